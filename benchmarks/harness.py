@@ -1,0 +1,69 @@
+"""What the benchmarks share: test problems, timing, and bringing a peer to equal accuracy."""
+
+import math
+import statistics
+import time
+
+import numpy as np
+from skimage import data
+
+NOISE, WEIGHT = 20 / 255, 0.075
+
+
+def noisy(clean):
+    return np.random.default_rng(0).normal(clean, NOISE).astype(np.float32)
+
+
+def camera(side=512):
+    return np.tile(data.camera() / 255, (math.ceil(side / 512),) * 2)[:side, :side]
+
+
+def drifting_camera(side):
+    """Return a volume whose planes are a window that drifts across the photograph."""
+    return np.stack(
+        [camera()[80 + z : 80 + z + side, 150 + z // 2 : 150 + z // 2 + side] for z in range(side)]
+    )
+
+
+def timed(call):
+    began = time.perf_counter()
+    value = call()
+    return time.perf_counter() - began, value
+
+
+def median_seconds(call, budget=2.0):
+    """Time a warm call for about `budget` seconds, and at least three times."""
+    call()
+    times = []
+    while sum(times) < budget or len(times) < 3:
+        times.append(timed(call)[0])
+    return statistics.median(times)
+
+
+def iterations_to(target, run, excess_of, iterations, rounds=6):
+    """Find the iterations after which a peer's relative excess is about `target`.
+
+    Returns them with the time and the excess. An excess a little above the target is accepted and
+    one below it is not, so that the peer is never charged for more than it needs.
+    """
+    rate, previous = 1.5, None
+    for remaining in reversed(range(rounds)):
+        seconds, value = timed(lambda count=iterations: run(count))
+        excess = max(excess_of(value), target / 1000)
+        if target <= excess <= 1.2 * target or not remaining:
+            break
+        if previous and previous[0] != iterations:
+            rate = max(math.log(previous[1] / excess) / math.log(iterations / previous[0]), 0.5)
+        previous = iterations, excess
+        iterations = max(1, round(iterations * min((excess / (1.1 * target)) ** (1 / rate), 5)))
+    return iterations, seconds, excess
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")

@@ -1,0 +1,108 @@
+// The two loop shapes that visit the samples of a field.
+//
+// A field is a stack of images with DIMS axes each. Axis 0 runs along a row. The last axis counts
+// layers: rows in 2-D, planes in 3-D; a 1-D image is one layer. Every row has zeros before and
+// after it, which kernels read and never write. `Grid` in device/_grid.py lays this out.
+//
+// CPU shape: a work-item walks a whole layer, LANES samples at a time.
+// GPU shape: a work-item has one sample.
+// In both, dimension 1 of the launch counts layers. Every kernel's first argument is the grid.
+
+#include "loops/lanes.cl"
+
+typedef struct {
+    long component; // distance between the components of a vector field
+    long first;     // where the first row starts
+    long pitch;     // distance between rows
+    long size[3];   // samples along each axis
+    long layers;    // of all images together
+    real scale[3];  // min(spacing) / spacing
+} grid_t;
+
+// Where a vec lies, and how it reaches its neighbours along each axis.
+typedef struct {
+    long at, component;
+    long next[DIMS], previous[DIMS]; // distances; 0 where there is no neighbour to read
+    vec ahead[DIMS], behind[DIMS];   // the axis's scale where there is a neighbour, else 0
+    vec inside;                      // 1, but 0 in the lanes past the row's end
+} site_t;
+
+INLINE int rows_per_layer(grid_t grid) { return DIMS == 3 ? grid.size[1] : 1; }
+INLINE int layers_per_image(grid_t grid) { return DIMS > 1 ? grid.size[DIMS - 1] : 1; }
+INLINE int image_of(grid_t grid, int layer) { return layer / layers_per_image(grid); }
+
+INLINE site_t row_start(grid_t grid, int layer, int row)
+{
+    site_t site;
+    site.at = grid.first + ((long)layer * rows_per_layer(grid) + row) * grid.pitch;
+    site.component = grid.component;
+    site.next[0] = site.previous[0] = 1;
+    long stride = grid.pitch;
+    UNROLLED(outer, DIMS - 1) {
+        const int axis = outer + 1;
+        const int index = axis == DIMS - 1 ? layer % layers_per_image(grid) : row;
+        const bool first = index == 0, last = index == grid.size[axis] - 1;
+        site.next[axis] = last ? 0 : stride;
+        site.previous[axis] = first ? 0 : stride;
+        site.ahead[axis] = last ? 0 : grid.scale[axis];
+        site.behind[axis] = first ? 0 : grid.scale[axis];
+        stride *= grid.size[axis];
+    }
+    return site;
+}
+
+// `site` for the vec that starts at `column`, as far as the row's end matters to it.
+INLINE site_t with_row_end(grid_t grid, site_t site, int column)
+{
+    const vec remaining = (real)((int)grid.size[0] - column) - LANE_NUMBERS;
+    site.inside = remaining > 0 ? (vec)1 : (vec)0;
+    site.ahead[0] = remaining > 1 ? (vec)grid.scale[0] : (vec)0;
+    site.behind[0] = grid.scale[0]; // before a row's first sample lies a zero
+    return site;
+}
+
+INLINE site_t moved_by(site_t site, long distance)
+{
+    site.at += distance;
+    return site;
+}
+
+// Declares a variable for the statement that follows.
+#define WITH(type, name, value) \
+    for (int name##_once = 1; name##_once;) \
+        for (const type name = (value); name##_once; name##_once = 0)
+
+#if LANES > 1
+// A row is two runs, its last vec and all before it, so that the inner loop has no test for the end.
+INLINE int run_start(grid_t grid, int run)
+{
+    const int last = ((int)grid.size[0] - 1) / LANES * LANES;
+    return run == 0 ? 0 : last + (run - 1) * LANES;
+}
+
+#define FOR_EACH_SITE(site, grid, layer) \
+    for (int row_ = 0; row_ < rows_per_layer(grid); row_++) \
+        WITH(site_t, start_, row_start(grid, layer, row_)) \
+            UNROLLED(run_, 2) \
+                WITH(site_t, run_site_, with_row_end(grid, start_, run_start(grid, run_))) \
+                    for (long x_ = run_start(grid, run_); x_ < run_start(grid, run_ + 1); x_ += LANES) \
+                        WITH(site_t, site, moved_by(run_site_, x_))
+#else
+#define FOR_EACH_SITE(site, grid, layer) \
+    WITH(int, row_, (int)get_global_id(0) / (int)(grid).size[0]) \
+        WITH(int, x_, (int)get_global_id(0) % (int)(grid).size[0]) \
+            if (row_ < rows_per_layer(grid)) \
+                WITH(site_t, site, moved_by(with_row_end(grid, row_start(grid, layer, row_), x_), x_))
+#endif
+
+#define THIS_LAYER ((int)get_global_id(1))
+
+INLINE vec get(__global const real *field, site_t site, int component)
+{
+    return load(field + component * site.component + site.at);
+}
+
+INLINE void put(__global real *field, site_t site, int component, vec value)
+{
+    store(field + component * site.component + site.at, value);
+}

@@ -1,0 +1,48 @@
+// Sums over a layer. Each work-group writes its own; the host adds them in float64.
+// There are no atomics, so a sum is the same in every run.
+
+#include "loops/sites.cl"
+
+// Kahan's compensated sum: a layer may hold more samples than float32 can count.
+typedef struct {
+    vec total, lost;
+} sum_t;
+
+INLINE void add(sum_t *sum, site_t site, vec term)
+{
+    const vec addend = term * site.inside - sum->lost, total = sum->total + addend;
+    sum->lost = (total - sum->total) - addend;
+    sum->total = total;
+}
+
+INLINE long group_number(void) { return get_group_id(1) * get_num_groups(0) + get_group_id(0); }
+
+#if LANES > 1
+#define DECLARE_SUMS(sums, count) sum_t sums[count] = {{0}}
+#define WRITE_SUMS(partial, sums, count) \
+    UNROLLED(i_, count) partial[group_number() * (count) + i_] = lane_total(sums[i_].total)
+
+INLINE real lane_total(vec v)
+{
+    return ((v.s0 + v.s1) + (v.s2 + v.s3)) + ((v.s4 + v.s5) + (v.s6 + v.s7));
+}
+#else
+#define DECLARE_SUMS(sums, count) \
+    __local real shared_[(count) * GROUP]; \
+    sum_t sums[count] = {{0}}
+#define WRITE_SUMS(partial, sums, count) write_group_sums(partial, sums, count, shared_)
+
+// GROUP, the work-group's size, is a power of two.
+INLINE void write_group_sums(__global real *partial, const sum_t *sums, int count, __local real *shared)
+{
+    const int item = get_local_id(0);
+    for (int i = 0; i < count; i++) shared[i * GROUP + item] = sums[i].total;
+    for (int reach = GROUP / 2; reach > 0; reach /= 2) {
+        barrier(CLK_LOCAL_MEM_FENCE);
+        if (item < reach)
+            for (int i = 0; i < count; i++) shared[i * GROUP + item] += shared[i * GROUP + item + reach];
+    }
+    if (item == 0)
+        for (int i = 0; i < count; i++) partial[group_number() * count + i] = shared[i * GROUP];
+}
+#endif

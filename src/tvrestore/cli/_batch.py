@@ -1,0 +1,159 @@
+"""Runs a task over one file or many: pairs inputs with outputs, and reports on each."""
+
+import json
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from tvrestore.cli import _terminal
+from tvrestore.files import _reading, _writing
+from tvrestore.files._image import FileError, ImageFile
+from tvrestore.solvers._result import Result
+from tvrestore.tasks._arguments import choice
+from tvrestore.tasks._record import record
+
+_DTYPES = ("same", "uint8", "uint16", "int16", "float32", "float64")
+
+
+@dataclass(frozen=True)
+class Job:
+    """The files of one image."""
+
+    source: Path
+    target: Path
+    report: Path | None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A task, and how its results are to be stored."""
+
+    task: Callable[..., Result]
+    # Gives the image as it is to be described, and the task's arguments for it.
+    prepare: Callable[[ImageFile], tuple[ImageFile, dict[str, Any]]]
+    series: int | None = None
+    dtype: str | None = None
+    as_json: bool = False
+    overwrite: bool = False
+
+    def run(self, jobs: list[Job]) -> None:
+        """Do every job. A bad file does not stop the others, but sets the exit code."""
+        if self.dtype is not None:
+            choice("--dtype", self.dtype, _DTYPES)
+        codes = []
+        for number, job in enumerate(jobs, 1):
+            label = job.source.name + (f" ({number} of {len(jobs)})" if len(jobs) > 1 else "")
+            try:
+                self._run_one(job, label)
+            except _terminal.EXPECTED_ERRORS as error:
+                where = job.source if len(jobs) > 1 and not isinstance(error, FileError) else None
+                codes.append(_terminal.report_error(error, where))
+        if codes and len(jobs) > 1:
+            _terminal.say(f"{len(codes)} of {len(jobs)} files failed; the others are written.")
+        if codes:
+            raise typer.Exit(max(codes))
+
+    def _run_one(self, job: Job, label: str) -> None:
+        with _terminal.plain_warnings():
+            _writing.require_writable(job.target, _writing.SUFFIXES, overwrite=self.overwrite)
+            if job.report:
+                _writing.require_writable(job.report, (".png",), overwrite=self.overwrite)
+            image, parameters = self.prepare(_reading.read_image(job.source, self.series))
+            wanted = self.dtype and self.dtype.lower()
+            dtype = _writing.stored_dtype(
+                job.target, image, image.data.dtype if wanted == "same" else wanted
+            )
+            with _terminal.progress_bar(label) as advance:
+                result = self.task(image.data, **parameters, callback=advance)
+            restored = replace(
+                image, data=result.image, record=record(self.task.__name__, parameters, result)
+            )
+            _writing.write_image(job.target, restored, dtype, overwrite=self.overwrite)
+            if job.report:
+                from tvrestore.cli._report import write_report
+
+                write_report(job.report, job.source.name, image, result, overwrite=self.overwrite)
+        _terminal.say(f"{label} -> {job.target}: {result.effort()} {result.summary()}")
+        if self.as_json:
+            names = {"input": str(job.source), "output": str(job.target)}
+            print(json.dumps({**names, **result.scalars()}), flush=True)
+
+
+def plan(paths: list[Path], report: Path | None) -> list[Job]:
+    """Pair each input with its outputs, and make sure that none is written over another."""
+    if len(paths) < 2:
+        raise ValueError("Name the image to read and then the file to write, as in: in.tif out.tif")
+    *given, target = paths
+    if len(given) == 1 and not given[0].is_dir() and not target.is_dir():
+        jobs, folders = [Job(given[0], target, report)], []
+    else:
+        sources = [source for path in given for source in _images_at(path)]
+        is_one_report = report and len(sources) == 1 and report.suffix.lower() == ".png"
+        folders = [target] if is_one_report or not report else [target, report]
+        jobs = [
+            Job(
+                source,
+                target / _output_name(source),
+                report if is_one_report else report and report / f"{source.stem}-report.png",
+            )
+            for source in sources
+        ]
+    _require_distinct(jobs)
+    for folder in folders:
+        make_folder(folder)
+    return jobs
+
+
+def _images_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    found = [each for each in sorted(path.iterdir()) if each.suffix.lower() in _reading.SUFFIXES]
+    # macOS leaves a hidden companion beside each file on a shared disk.
+    images = [each for each in found if each.is_file() and not each.name.startswith(".")]
+    if not images:
+        raise FileError(f"{path} holds no TIFF, PNG, JPEG or NPY file. Name a folder that does.")
+    return images
+
+
+def _output_name(source: Path) -> str:
+    return (
+        source.name if source.suffix.lower() in (".tif", ".tiff", ".npy") else f"{source.stem}.tif"
+    )
+
+
+def _identity(path: Path) -> object:
+    """Return what two names of one file have in common."""
+    if path.exists() and (status := path.stat()).st_ino:
+        return status.st_dev, status.st_ino
+    return path.resolve()
+
+
+def _require_distinct(jobs: list[Job]) -> None:
+    sources = {_identity(job.source) for job in jobs}
+    outputs = [path for job in jobs for path in (job.target, job.report) if path]
+    counts = Counter(map(_identity, outputs))
+    for path in outputs:
+        if _identity(path) in sources:
+            raise FileError(
+                f"{path} is an input, and inputs are never overwritten. Write elsewhere."
+            )
+        if counts[_identity(path)] > 1:
+            raise FileError(
+                f"Two outputs would be called {path}. Rename one, or run them separately."
+            )
+
+
+def make_folder(folder: Path) -> None:
+    """Create a folder for outputs."""
+    if not folder.is_dir() and (folder.exists() or folder.suffix.lower() in _reading.SUFFIXES):
+        raise FileError(
+            f"Several images need a folder to be written to, and {folder} names a file."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(f"{folder} cannot be created: {error.strerror}. Choose another.") from error

@@ -1,0 +1,61 @@
+"""``tvrestore denoise``."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from tvrestore.cli import _options as options
+from tvrestore.cli._axes import settle_axes
+from tvrestore.cli._batch import Batch, plan
+from tvrestore.files._image import ImageFile
+from tvrestore.problems._model import REGULARIZERS
+from tvrestore.tasks._denoise import denoise as task
+
+Sigma = Annotated[
+    float | None,
+    Option(
+        help="In place of a weight: the RMS that may be removed, usually the noise's deviation.",
+        rich_help_panel=options.MODEL,
+    ),
+]
+Regularizer = Annotated[
+    str, Option(metavar="NAME", help=", ".join(REGULARIZERS) + ".", rich_help_panel=options.MODEL)
+]
+
+
+def denoise(
+    paths: options.Paths,
+    weight: options.Weight = "auto",
+    sigma: Sigma = None,
+    regularizer: Regularizer = "tv",
+    bounds: options.Bounds = None,
+    axes: options.Axes = None,
+    spacing: options.Spacing = None,
+    channel_axis: options.ChannelAxis = None,
+    series: options.Series = None,
+    method: options.Method = "auto",
+    tol: options.Tol = None,
+    max_iter: options.MaxIter = None,
+    device: options.Device = None,
+    dtype: options.Dtype = None,
+    report: options.Report = None,
+    as_json: options.Json = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Remove noise from TIFF, PNG, JPEG or NPY images."""
+    parameters = {
+        "weight": options.weight_value(weight),
+        "sigma": sigma,
+        "regularizer": regularizer,
+        "bounds": options.bounds_value(bounds),
+        "method": method,
+        "tol": tol,
+        "max_iter": max_iter,
+        "device": device,
+    }
+
+    def prepare(image: ImageFile) -> tuple[ImageFile, dict[str, Any]]:
+        image, geometry = settle_axes(image, axes, spacing, channel_axis)
+        return image, parameters | geometry
+
+    Batch(task, prepare, series, dtype, as_json, overwrite).run(plan(paths, report))

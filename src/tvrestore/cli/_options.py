@@ -1,0 +1,121 @@
+"""Options that commands share, and the parsing of their values."""
+
+from math import inf
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from tvrestore.solvers._table import SOLVERS
+
+MODEL, AXES, SOLVER, OUTPUT = "Model", "Axes", "Solver", "Output"
+
+Paths = Annotated[
+    list[Path],
+    Argument(
+        metavar="IN... OUT",
+        help="An image and the file to write; or images, or a folder of them, and a folder.",
+    ),
+]
+Weight = Annotated[
+    str,
+    Option(
+        metavar="W",
+        help="How smooth, in the image's own units: a number, one for each channel, or auto.",
+        rich_help_panel=MODEL,
+    ),
+]
+Bounds = Annotated[
+    str | None,
+    Option(
+        metavar="LOW,HIGH",
+        help="Limits of the result, such as 0,255 or 0,none.",
+        rich_help_panel=MODEL,
+    ),
+]
+Axes = Annotated[
+    str | None,
+    Option(
+        metavar="LETTERS",
+        help="The axes to smooth along, such as YX, ZYX or 0,1,2. Default: the file's Z, Y and X.",
+        rich_help_panel=AXES,
+    ),
+]
+Spacing = Annotated[
+    str | None,
+    Option(
+        metavar="Z,Y,X",
+        help="The voxel size along each of those axes. Default: the file's.",
+        rich_help_panel=AXES,
+    ),
+]
+ChannelAxis = Annotated[
+    int | None, Option(help="The axis of channels. Default: the file's.", rich_help_panel=AXES)
+]
+Series = Annotated[
+    int | None,
+    Option(help="Which image of a file that holds several, counted from 0.", rich_help_panel=AXES),
+]
+Method = Annotated[
+    str, Option(metavar="NAME", help=f"auto, {', '.join(SOLVERS)}.", rich_help_panel=SOLVER)
+]
+Tol = Annotated[float | None, Option(help="The relative gap to stop at.", rich_help_panel=SOLVER)]
+MaxIter = Annotated[int | None, Option(help="The most iterations to run.", rich_help_panel=SOLVER)]
+Device = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="cpu, gpu or part of a name. Default: the best.",
+        rich_help_panel=SOLVER,
+    ),
+]
+Dtype = Annotated[
+    str | None,
+    Option(
+        metavar="TYPE",
+        help="Store as same (the input's type), uint8, uint16, int16, float32 or float64. Integers "
+        "are rounded and clipped. Default: floats.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Report = Annotated[
+    Path | None,
+    Option(
+        metavar="PNG",
+        help="Draw before, after, difference and convergence. For many images, a folder.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Json = Annotated[
+    bool, Option("--json", help="Print each result as a line of JSON.", rich_help_panel=OUTPUT)
+]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace outputs that exist.", rich_help_panel=OUTPUT)
+]
+
+
+def numbers(option: str, text: str, example: str) -> list[float | None]:
+    """Parse values between commas; an empty one, or "none", is None."""
+    try:
+        parts = [part.strip().lower() for part in text.strip("()[] ").split(",")]
+        return [None if part in ("", "none") else float(part) for part in parts]
+    except ValueError:
+        raise ValueError(f"{option} is {text!r}. Write it like {example}.") from None
+
+
+def weight_value(text: str) -> str | float | list[float | None] | None:
+    """Parse --weight."""
+    if text.strip().lower() == "auto":
+        return "auto"
+    values = numbers("--weight", text, "auto, 12.5, or 10,20 for two channels")
+    return values[0] if len(values) == 1 else values
+
+
+def bounds_value(text: str | None) -> list[float | None] | None:
+    """Parse --bounds. Infinity becomes None, which JSON can hold."""
+    if text is None:
+        return None
+    values = numbers("--bounds", text, "0,255 or 0,none")
+    if len(values) != 2:
+        raise ValueError(f"--bounds is {text!r}. Write two limits, like 0,255 or 0,none.")
+    return [None if value == end else value for value, end in zip(values, (-inf, inf), strict=True)]

@@ -1,0 +1,80 @@
+"""Draws a run: before, after, what was removed, and the convergence."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from tvrestore.files._image import ImageFile
+from tvrestore.files._writing import whole_or_nothing
+from tvrestore.solvers._result import Result
+
+
+def write_report(
+    path: Path, name: str, source: ImageFile, result: Result, *, overwrite: bool
+) -> None:
+    """Write a PNG about the middle plane of a result."""
+    before, where = _middle_plane(source, source.data)
+    after, _ = _middle_plane(source, result.image)
+    figure = Figure(figsize=(11, 10), layout="constrained")
+    figure.suptitle(f"{name}{where}\n{result.effort()} {result.summary()}", parse_math=False)
+    *pictures, convergence = figure.subplots(2, 2).flat
+    if before.ndim == 1:
+        for axes, signal in zip(pictures, (before, after, before - after), strict=True):
+            axes.plot(signal, linewidth=0.8)
+    else:
+        _draw_planes(figure, pictures, before, after)
+    for axes, title in zip(pictures, ("Before", "After", "Removed"), strict=True):
+        axes.set_title(title)
+    _draw_convergence(convergence, result)
+    with whole_or_nothing(path, overwrite=overwrite) as draft:
+        figure.savefig(draft, format="png", dpi=110)
+
+
+def _middle_plane(source: ImageFile, data: NDArray[Any]) -> tuple[NDArray[np.float64], str]:
+    shown = [axis for axis, letter in enumerate(source.axes) if letter in "YX"]
+    is_colour = source.is_rgb and source.axes.endswith("S")
+    index: list[int | slice] = [slice(None)] * data.ndim
+    where = ""
+    for axis, letter in enumerate(source.axes):
+        if letter == "S" and is_colour:
+            index[axis] = slice(3)
+        elif axis not in shown:
+            index[axis] = 0 if letter in "CS" else data.shape[axis] // 2
+            where += f", {letter} = {index[axis]}"
+    plane = data[tuple(index)].astype(np.float64)
+    if source.no_data is not None:
+        plane[plane == source.no_data] = np.nan
+    return np.where(np.isfinite(plane), plane, np.nan), where
+
+
+def _draw_planes(
+    figure: Figure, pictures: list[Any], before: NDArray[Any], after: NDArray[Any]
+) -> None:
+    low, high = np.percentile(after, (0.1, 99.9))
+    removed = before - after
+    if before.ndim == 3:
+        before, after = (
+            np.clip((each - low) / (high - low or 1), 0, 1) for each in (before, after)
+        )
+        removed = removed.mean(axis=2)
+    pictures[0].imshow(before, cmap="gray", vmin=low, vmax=high)
+    shown = pictures[1].imshow(after, cmap="gray", vmin=low, vmax=high)
+    if before.ndim == 2:
+        figure.colorbar(shown, shrink=0.7)
+    reach = np.percentile(np.abs(np.nan_to_num(removed)), 99.5) or 1
+    figure.colorbar(pictures[2].imshow(removed, cmap="RdBu_r", vmin=-reach, vmax=reach), shrink=0.7)
+    for axes in pictures:
+        axes.set_axis_off()
+
+
+def _draw_convergence(axes: Any, result: Result) -> None:
+    checks = [(each.iteration, each.gap or each.residual) for each in result.history]
+    drawable = [(iteration, gap) for iteration, gap in checks if gap and np.isfinite(gap)]
+    if drawable:
+        axes.semilogy(*zip(*drawable, strict=True), "o-")
+    measure = "residual" if result.gap is None else "relative duality gap"
+    axes.set(title=f"Convergence of {result.method}", xlabel="iteration", ylabel=measure)
+    axes.grid(alpha=0.3)

@@ -1,0 +1,63 @@
+"""What the command says on standard error. Names of files stay plain text, never markup."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import rich.progress
+from rich.console import Console
+
+from tvrestore._notices import collected_notices
+from tvrestore.device._errors import DeviceError
+from tvrestore.solvers._monitor import Callback
+from tvrestore.solvers._result import Progress
+
+EXPECTED_ERRORS = (ValueError, TypeError, DeviceError, MemoryError)
+
+
+def say(message: str) -> None:
+    """Write a line for the person at the terminal."""
+    print(message, file=sys.stderr)
+
+
+def report_error(error: Exception, source: Path | None = None) -> int:
+    """Write an error, and return its exit code: 2 for bad input, 1 for the machine's trouble."""
+    message = str(error) or "Out of memory. Crop the image, or close other programs."
+    say(f"Error: {source}: {message}" if source else f"Error: {message}")
+    return 2 if isinstance(error, ValueError | TypeError) else 1
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Write the block's warnings as sentences."""
+    with collected_notices() as notices:
+        try:
+            yield
+        finally:
+            for notice in notices:
+                say(f"Warning: {notice}")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callback]:
+    """Show a bar on a terminal, and lend the callback that moves it."""
+    console = Console(stderr=True)
+    with rich.progress.Progress(
+        rich.progress.TextColumn("{task.description}", markup=False),
+        rich.progress.BarColumn(),
+        rich.progress.TextColumn("{task.fields[state]}"),
+        rich.progress.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task(label, total=None, state="preparing")
+
+        def advance(progress: Progress) -> None:
+            state = (
+                f"iteration {progress.iteration}, gap {progress.gap or progress.residual or 0:.1e}"
+            )
+            bar.update(task, total=1, completed=progress.fraction, state=state)
+
+        yield advance

@@ -1,0 +1,1 @@
+"""Choosing an OpenCL device, building programs, and fields in its memory. Private."""

@@ -1,0 +1,103 @@
+"""One OpenCL device, with the programs built for it."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tvrestore.device._sources import source
+
+# One lock for all builds and launches: a kernel's arguments are state shared between threads.
+_LOCK = threading.RLock()
+
+
+@dataclass(eq=False)
+class Device:
+    """What the rest of the package needs to know about a device."""
+
+    handle: Any
+    name: str
+    platform: str
+    kind: str  # "cpu", "gpu" or "other"
+    units: int
+    memory: int
+    largest_buffer: int
+    has_float64: bool
+    is_discrete: bool
+    loop_shape: str  # "cpu" or "gpu"; see opencl/loops/sites.cl
+    largest_group: int
+    _programs: dict[tuple[str, str], Any] = field(default_factory=dict, init=False, repr=False)
+    _kernels: dict[tuple[str, str, str], Kernel] = field(
+        default_factory=dict, init=False, repr=False
+    )
+
+    @property
+    def lanes(self) -> int:
+        """Samples that a work-item handles at once."""
+        return 8 if self.loop_shape == "cpu" else 1
+
+    @property
+    def group(self) -> int:
+        """Work-items in a work-group; a power of two."""
+        return 1 if self.loop_shape == "cpu" else 1 << min(self.largest_group, 128).bit_length() - 1
+
+    @cached_property
+    def _context(self) -> Any:
+        import pyopencl as cl
+
+        return cl.Context([self.handle])
+
+    @property
+    def context(self) -> Any:
+        """The one context of this device in this process."""
+        with _LOCK:
+            return self._context
+
+    def kernel(self, file: str, name: str, defines: Mapping[str, object]) -> Kernel:
+        """Return a kernel, building its program the first time."""
+        import pyopencl as cl
+
+        defines = {"LANES": self.lanes, "GROUP": self.group, **defines}
+        options = " ".join(f"-D{key}={value}" for key, value in sorted(defines.items()))
+        with _LOCK:
+            if (file, options) not in self._programs:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", cl.CompilerWarning)
+                    self._programs[file, options] = cl.Program(self.context, source(file)).build(
+                        f"-cl-std=CL1.2 -cl-denorms-are-zero -w {options}"
+                    )
+            if (file, options, name) not in self._kernels:
+                real = np.float64 if "DOUBLE" in defines else np.float32
+                handle = cl.Kernel(self._programs[file, options], name)
+                self._kernels[file, options, name] = Kernel(handle, real)
+            return self._kernels[file, options, name]
+
+
+@dataclass(eq=False)
+class Kernel:
+    """A kernel that any thread may launch. Python's int and float stand for int and real."""
+
+    handle: Any
+    real: type[np.floating[Any]]
+    _typed: bool = False
+
+    def launch(
+        self, queue: Any, size: tuple[int, int], group: int, arguments: Sequence[object]
+    ) -> None:
+        """Enqueue the kernel without waiting for it."""
+        with _LOCK:
+            if not self._typed:
+                self.handle.set_scalar_arg_dtypes([self._type_of(value) for value in arguments])
+                self._typed = True
+            self.handle(queue, size, (group, 1), *arguments)
+
+    def _type_of(self, value: object) -> type | None:
+        if isinstance(value, int | np.integer):
+            return np.int32
+        return self.real if isinstance(value, float | np.floating) else None

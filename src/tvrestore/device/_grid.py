@@ -1,0 +1,72 @@
+"""How a stack of images lies in a device's memory. The twin of opencl/loops/sites.cl."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_VECTOR = 8
+_PAGE = 1024  # samples
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Independent images of one shape, with zeros around each row."""
+
+    stack: tuple[int, ...]  # the axes that count images
+    shape: tuple[int, ...]  # the axes of one image; rows run along the last
+    scales: tuple[float, ...]  # what multiplies the difference along each of those
+
+    @property
+    def dims(self) -> int:
+        """Axes of one image."""
+        return len(self.shape)
+
+    @cached_property
+    def images(self) -> int:
+        """Images in the stack."""
+        return math.prod(self.stack)
+
+    @cached_property
+    def image_samples(self) -> int:
+        """Samples of one image."""
+        return math.prod(self.shape)
+
+    @cached_property
+    def layers(self) -> int:
+        """Rows of all 1-D or 2-D images, or planes of all 3-D ones."""
+        return self.images * (self.shape[0] if self.dims > 1 else 1)
+
+    @cached_property
+    def layer_samples(self) -> int:
+        """Samples of one layer."""
+        return self.images * self.image_samples // self.layers
+
+    @cached_property
+    def pitch(self) -> int:
+        """Distance between rows: whole vectors, and one of zeros."""
+        return (math.ceil(self.shape[-1] / _VECTOR) + 1) * _VECTOR
+
+    @cached_property
+    def component(self) -> int:
+        """Distance between the components of a field."""
+        used = _VECTOR + self.pitch * self.images * math.prod(self.shape[:-1])
+        # Components a whole number of pages apart would compete for the same cache sets.
+        return used if used < 16 * _PAGE else math.ceil(used / _PAGE) * _PAGE + 18 * _VECTOR
+
+    def view(self, flat: NDArray[Any]) -> NDArray[Any]:
+        """View a field's memory as (component, *stack, *shape)."""
+        rows = (*self.stack, *self.shape[:-1])
+        components = flat.reshape(-1, self.component)
+        used = components[:, _VECTOR : _VECTOR + self.pitch * math.prod(rows)]
+        return used.reshape(-1, *rows, self.pitch)[..., : self.shape[-1]]
+
+    def packed(self, real: np.dtype[Any]) -> bytes:
+        """Return the bytes of ``grid_t``, whose axes run the other way."""
+        sizes = (*self.shape[::-1], 1, 1)[:3]
+        scales = (*self.scales[::-1], 0, 0, 0)[:4]
+        counts = np.array([self.component, _VECTOR, self.pitch, *sizes, self.layers], np.int64)
+        return counts.tobytes() + np.array(scales, real).tobytes()

@@ -1,0 +1,200 @@
+"""One solve's share of a device: its queue, its fields and its launches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from tvrestore.device._device import Device, Kernel
+from tvrestore.device._errors import DeviceError
+from tvrestore.device._grid import Grid
+
+_ALIGNMENT = 128  # bytes
+
+
+@dataclass(eq=False)
+class Field:
+    """Values on a grid, or a short table, in the device's memory."""
+
+    buffer: Any
+    size: int
+
+
+class Workspace:
+    """A context manager; leaving it waits for the device, and raises its faults as DeviceError."""
+
+    def __init__(
+        self, device: Device, grid: Grid, real: DTypeLike, defines: Mapping[str, object]
+    ) -> None:
+        self.device = device
+        self.grid = grid
+        self.real = np.dtype(real)
+        self.eps = float(np.finfo(self.real).eps)
+        self._defines = {"DIMS": grid.dims, **defines}
+        if self.real == np.float64:
+            self._defines["DOUBLE"] = 1
+        self._fields: list[Field] = []
+        self._deferred: Callable[[], None] | None = None
+        self._groups_per_layer = (
+            1 if device.loop_shape == "cpu" else math.ceil(grid.layer_samples / device.group)
+        )
+
+    def __enter__(self) -> Self:
+        import pyopencl as cl
+
+        try:
+            self._queue = cl.CommandQueue(self.device.context)
+            self._layout = self._constant(self.grid.packed(self.real))
+        except cl.Error as error:
+            raise self._failure(error) from error
+        return self
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        import pyopencl as cl
+
+        self._deferred = None
+        try:
+            # Kernels may still be writing to memory that Python owns.
+            self._queue.finish()
+        except cl.Error as late_error:
+            error = error or late_error
+        for field in self._fields:
+            field.buffer = None
+        if isinstance(error, cl.Error):
+            raise self._failure(error) from error
+
+    def field(self, components: int = 1) -> Field:
+        """Allocate zeros on the grid."""
+        return self._zeros(components * self.grid.component)
+
+    def table(self, values: ArrayLike) -> Field:
+        """Copy a few numbers, such as one for each image, to the device."""
+        array = np.ascontiguousarray(values, self.real)
+        return Field(self._constant(array), array.size)
+
+    def free(self, *fields: Field) -> None:
+        """Give back memory before the workspace closes."""
+        self._deferred = None
+        self._queue.finish()
+        for field in fields:
+            field.buffer = None
+
+    def copy(self, target: Field, source: Field) -> None:
+        """Copy as many components as both fields have."""
+        import pyopencl as cl
+
+        self.flush()
+        size = min(target.size, source.size) * self.real.itemsize
+        cl.enqueue_copy(self._queue, target.buffer, source.buffer, byte_count=size)
+
+    @contextmanager
+    def mapped(self, field: Field, *, write: bool = False) -> Iterator[NDArray[Any]]:
+        """Lend a field to the host as (component, *stack, *shape); on a CPU without a copy."""
+        with self._mapped_flat(field, write) as flat:
+            yield self.grid.view(flat)
+
+    def read(self, field: Field) -> NDArray[Any]:
+        """Return a copy of a field."""
+        with self.mapped(field) as view:
+            return view.copy()
+
+    def write(self, field: Field, values: ArrayLike) -> None:
+        """Set a field."""
+        with self.mapped(field, write=True) as view:
+            view[...] = values
+
+    def kernel(self, file: str, name: str, **defines: object) -> Callable[..., None]:
+        """Return a function that runs a kernel on every site."""
+        kernel = self.build(file, name, **defines)
+
+        def run(*arguments: object) -> None:
+            self.flush()
+            self.launch(kernel, self.grid.layers, *arguments)
+
+        return run
+
+    def summing_kernel(
+        self, file: str, name: str, count: int, **defines: object
+    ) -> Callable[..., NDArray[np.float64]]:
+        """Return a function that runs a kernel and gives its `count` sums, as (sum, image)."""
+        run = self.kernel(file, name, **defines)
+        partial = self._zeros(self.grid.layers * self._groups_per_layer * count)
+
+        def sums(*arguments: object) -> NDArray[np.float64]:
+            run(partial, *arguments)
+            with self._mapped_flat(partial, write=False) as flat:
+                by_sum = np.ascontiguousarray(flat.reshape(-1, count).T, np.float64)
+            return np.asarray(by_sum.reshape(count, self.grid.images, -1).sum(axis=2))
+
+        return sums
+
+    def build(self, file: str, name: str, **defines: object) -> Kernel:
+        """Build a kernel for this grid, precision and model."""
+        return self.device.kernel(file, name, {**self._defines, **defines})
+
+    def launch(self, kernel: Kernel, layers: int, *arguments: object) -> None:
+        """Enqueue a kernel over a number of layers, or of bands."""
+        group = self.device.group
+        values = [each.buffer if isinstance(each, Field) else each for each in arguments]
+        size = (self._groups_per_layer * group, layers)
+        kernel.launch(self._queue, size, group, [self._layout, *values])
+
+    def defer(self, work: Callable[[], None]) -> None:
+        """Have `work` enqueued before anything else uses the device."""
+        if self._deferred != work:
+            self.flush()
+            self._deferred = work
+
+    def flush(self) -> None:
+        """Enqueue deferred work."""
+        work, self._deferred = self._deferred, None
+        if work:
+            work()
+
+    @contextmanager
+    def _mapped_flat(self, field: Field, write: bool) -> Iterator[NDArray[Any]]:
+        import pyopencl as cl
+
+        self.flush()
+        flags = cl.map_flags.READ | (cl.map_flags.WRITE if write else 0)
+        flat, _ = cl.enqueue_map_buffer(self._queue, field.buffer, flags, 0, field.size, self.real)
+        try:
+            yield flat
+        finally:
+            flat.base.release(self._queue)
+
+    def _zeros(self, size: int) -> Field:
+        import pyopencl as cl
+
+        flags, context, length = cl.mem_flags, self.device.context, size * self.real.itemsize
+        if self.device.kind == self.device.loop_shape == "cpu":
+            # NumPy's zeros come in huge pages, and cost nothing until they are touched.
+            memory = np.zeros(length + _ALIGNMENT, np.uint8)
+            aligned = memory[-memory.ctypes.data % _ALIGNMENT :][:length]
+            buffer = cl.Buffer(context, flags.READ_WRITE | flags.USE_HOST_PTR, hostbuf=aligned)
+        else:
+            buffer = cl.Buffer(context, flags.READ_WRITE, length)
+            cl.enqueue_fill_buffer(self._queue, buffer, self.real.type(0), 0, length)
+        self._fields.append(Field(buffer, size))
+        return self._fields[-1]
+
+    def _constant(self, content: bytes | NDArray[Any]) -> Any:
+        import pyopencl as cl
+
+        flags = cl.mem_flags.READ_ONLY | cl.mem_flags.COPY_HOST_PTR
+        return cl.Buffer(self.device.context, flags, hostbuf=content)
+
+    def _failure(self, error: BaseException) -> DeviceError:
+        return DeviceError(
+            f"{self.device.name} failed: {error}. Close other programs that use it, update its "
+            "driver, or choose another device; `tvrestore devices` lists them."
+        )

@@ -1,0 +1,1 @@
+"""What the data tell about themselves: the noise, and the weight that suits it. Private."""

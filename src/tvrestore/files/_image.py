@@ -1,0 +1,64 @@
+"""An image with what its file says about it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from tvrestore.device._errors import readable_size
+from tvrestore.device._memory import free_host_memory
+
+UNKNOWN_AXIS = "Q"
+
+
+class FileError(ValueError):
+    """A file cannot be read or written. The message names it, the cause and the mend."""
+
+
+@dataclass(frozen=True, eq=False)
+class ImageFile:
+    """Pixels, axes and calibration.
+
+    Axes are letters: X, Y, Z in space, T time, C channels, S the samples of a colour, Q unknown.
+    """
+
+    data: NDArray[Any]
+    axes: str
+    steps: Mapping[str, float] = field(default_factory=dict)  # of X, Y, Z in `unit`; of T
+    unit: str | None = None
+    time_unit: str = "s"
+    no_data: float | None = None
+    is_ome: bool = False
+    channel_names: tuple[str, ...] = ()
+    imagej: Mapping[str, Any] = field(default_factory=dict)  # how Fiji displays and labels it
+    record: Mapping[str, Any] | None = None  # of the run that made it
+
+    @property
+    def channel_axis(self) -> int | None:
+        """The axis of channels or of colours."""
+        return next((self.axes.index(letter) for letter in "CS" if letter in self.axes), None)
+
+    @property
+    def is_rgb(self) -> bool:
+        """Whether it holds red, green, blue and perhaps opacity."""
+        return "S" in self.axes and self.data.shape[self.axes.index("S")] in (3, 4)
+
+
+def guessed_axes(shape: tuple[int, ...]) -> str:
+    """Name the axes of an array that has no names for them."""
+    known = "YXS" if len(shape) > 2 and shape[-1] in (3, 4) and min(shape[-3:-1]) > 4 else "YX"
+    return known[-len(shape) :].rjust(len(shape), UNKNOWN_AXIS) if shape else ""
+
+
+def require_memory(path: Path, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+    """Refuse a file from its header if its pixels would not fit."""
+    needed, free = math.prod(shape) * np.dtype(dtype).itemsize, free_host_memory()
+    if needed > free:
+        raise FileError(
+            f"{path} holds {readable_size(needed)} of pixels, and this machine has "
+            f"{readable_size(free)} free. Crop or split it first."
+        )

@@ -1,0 +1,64 @@
+"""Reads an image file, whatever its name says it is."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from tvrestore.files._image import FileError, ImageFile, guessed_axes, require_memory
+from tvrestore.files._tiff_reading import read_tiff
+
+SUFFIXES = (".tif", ".tiff", ".btf", ".lsm", ".png", ".jpg", ".jpeg", ".npy")
+
+
+def read_image(path: Path, series: int | None = None) -> ImageFile:
+    """Read TIFF, PNG, JPEG or NPY, with its axes and calibration."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(32)
+    except OSError as error:
+        raise FileError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+    try:
+        if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+            return read_tiff(path, series)
+        if head.startswith(b"\x89PNG"):
+            return _read_png(path, head)
+        if head.startswith(b"\xff\xd8"):
+            return _read_jpeg(path)
+        if head.startswith(b"\x93NUMPY"):
+            return _read_npy(path)
+    except (FileError, MemoryError):
+        raise
+    except Exception as error:  # Decoders raise all kinds on damaged files.
+        raise FileError(
+            f"{path} is damaged, cut short or of a kind that cannot be read ({error}). "
+            "Copy or export it again."
+        ) from error
+    found = "is not a TIFF, PNG, JPEG or NPY file" if head else "is empty"
+    raise FileError(f"{path} {found}. Export the image as TIFF, for example from Fiji.")
+
+
+def _read_png(path: Path, head: bytes) -> ImageFile:
+    # Pillow would cut 16-bit colour down to 8 bits.
+    from imagecodecs import png_decode
+
+    width, height, bits, colour_type = struct.unpack(">IIBB", head[16:26])
+    require_memory(path, (height, width, 4 if colour_type else 1), "u2" if bits > 8 else "u1")
+    data = png_decode(path.read_bytes())
+    return ImageFile(data, "YXS"[: data.ndim])
+
+
+def _read_jpeg(path: Path) -> ImageFile:
+    from PIL import ImageOps, JpegImagePlugin
+
+    with JpegImagePlugin.JpegImageFile(path) as picture:
+        require_memory(path, (*picture.size, 4), "u1")
+        upright = ImageOps.exif_transpose(picture)
+        data = np.asarray(upright if upright.mode == "L" else upright.convert("RGB"))
+    return ImageFile(data, "YXS"[: data.ndim])
+
+
+def _read_npy(path: Path) -> ImageFile:
+    # Mapping loads nothing, and refuses pickled objects.
+    data = np.load(path, mmap_mode="r", allow_pickle=False)
+    return ImageFile(data, guessed_axes(data.shape))

@@ -1,0 +1,49 @@
+"""Sample images. They are generated, or come with scikit-image, so nothing is downloaded."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvrestore.files._image import ImageFile
+
+_VOXEL = {"Z": 0.6, "Y": 0.2, "X": 0.2}
+
+
+def clean_cells(shape: tuple[int, int, int] = (24, 256, 256)) -> NDArray[np.float64]:
+    """Simulate stained nuclei with nucleoli, in photons for each voxel."""
+    from scipy.ndimage import gaussian_filter
+
+    rng = np.random.default_rng(7)
+    voxel = np.array(list(_VOXEL.values()))
+    extent = np.multiply(shape, voxel)
+    grid = np.ix_(*(np.arange(count) * step for count, step in zip(shape, voxel, strict=True)))
+    photons = np.full(shape, 2.0)
+
+    def paint(centre: NDArray[np.float64], radii: NDArray[np.float64], level: float) -> None:
+        distance = sum(
+            ((axis - at) / r) ** 2 for axis, at, r in zip(grid, centre, radii, strict=True)
+        )
+        photons[np.asarray(distance) < 1] = level
+
+    for row, column in np.ndindex(4, 4):
+        place = np.array([0.5, (row + 0.5) / 4, (column + 0.5) / 4]) + rng.uniform(-0.04, 0.04, 3)
+        centre, radii, level = place * extent, rng.uniform(3.5, 5.5, 3), rng.uniform(10, 24)
+        paint(centre, radii, level)
+        for _ in range(4):
+            paint(
+                centre + rng.uniform(-0.45, 0.45, 3) * radii, rng.uniform(0.6, 1.2, 3), 1.9 * level
+            )
+    return np.asarray(gaussian_filter(photons, (0.6, 0.9, 0.9)))
+
+
+def noisy_cells() -> ImageFile:
+    """Image the nuclei with a camera: shot noise, a gain, an offset and read noise."""
+    rng = np.random.default_rng(8)
+    counts = rng.normal(100 + 8 * rng.poisson(clean_cells()), 10)
+    return ImageFile(counts.round().astype(np.uint16), "ZYX", _VOXEL, "µm")
+
+
+def noisy_camera() -> ImageFile:
+    """Add Gaussian noise of deviation 20 to scikit-image's photograph."""
+    from skimage.data import camera
+
+    return ImageFile(np.random.default_rng(9).normal(camera(), 20).astype(np.float32), "YX")

@@ -1,0 +1,115 @@
+"""Writes files whole or not at all, and over nothing unless asked."""
+
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from tvrestore._notices import notify
+from tvrestore.files._image import FileError, ImageFile
+from tvrestore.files._tiff_writing import write_tiff
+
+SUFFIXES = (".tif", ".tiff", ".png", ".npy")
+
+
+def require_writable(path: Path, suffixes: tuple[str, ...], *, overwrite: bool) -> None:
+    """Refuse a target before any work is done for it."""
+    if path.suffix.lower() not in suffixes:
+        raise FileError(f"{path} must end in {' or '.join(suffixes)}.")
+    if path.is_dir():
+        raise FileError(f"{path} is a folder. Choose another name.")
+    if os.path.lexists(path) and not overwrite:
+        raise _exists(path)
+    if not path.parent.is_dir():
+        raise FileError(f"The folder {path.parent} does not exist. Create it, or choose another.")
+    if not os.access(path.parent, os.W_OK):
+        raise FileError(f"The folder {path.parent} cannot be written to. Choose another.")
+
+
+def stored_dtype(path: Path, source: ImageFile, wanted: DTypeLike | None) -> np.dtype[Any] | None:
+    """Return the type to store a result of `source` in; None for the result's own."""
+    if path.suffix.lower() != ".png":
+        return None if wanted is None else np.dtype(wanted)
+    dtype = np.dtype(source.data.dtype if wanted is None else wanted)
+    is_picture = re.fullmatch("YXS?", source.axes) and max(source.data.shape[2:], default=1) <= 4
+    if dtype.name not in ("uint8", "uint16") or not is_picture:
+        raise FileError(
+            f"{path}: PNG holds one uint8 or uint16 picture, and this is {source.axes} in "
+            f"{dtype.name}. Write a .tif instead."
+        )
+    return dtype
+
+
+def write_image(
+    path: Path, image: ImageFile, dtype: DTypeLike | None = None, *, overwrite: bool = False
+) -> None:
+    """Write TIFF, PNG or NPY, as the name says."""
+    data = (
+        image.data if dtype is None else _converted(image.data, np.dtype(dtype).newbyteorder("="))
+    )
+    with whole_or_nothing(path, overwrite=overwrite) as draft:
+        if path.suffix.lower() == ".npy":
+            with draft.open("wb") as file:
+                np.save(file, data, allow_pickle=False)
+        elif path.suffix.lower() == ".png":
+            from imagecodecs import png_encode
+
+            draft.write_bytes(png_encode(np.ascontiguousarray(data)))
+        else:
+            write_tiff(draft, replace(image, data=data), prefer_ome=".ome." in path.name.lower())
+
+
+@contextmanager
+def whole_or_nothing(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Lend a draft's path beside `path`, and put the draft in place if the block succeeds."""
+    draft = path.with_name(f".tvrestore-{secrets.token_hex(6)}.part")
+    try:
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        if not overwrite and not _claim(draft, path):
+            raise _exists(path)
+        draft.replace(path)
+    except OSError as error:
+        raise FileError(
+            f"{path} could not be written: {error.strerror or error}. Free some space, or "
+            "choose another folder."
+        ) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _claim(draft: Path, path: Path) -> bool:
+    """Take a name if it is free: in one step, on file systems that have links."""
+    try:
+        os.link(draft, path)
+    except OSError:
+        return not os.path.lexists(path)
+    return True
+
+
+def _exists(path: Path) -> FileError:
+    return FileError(f"{path} exists. Choose another name, or pass --overwrite.")
+
+
+def _converted(data: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    if dtype.kind == "f":
+        return data.astype(dtype, copy=False)
+    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    rounded = np.rint(data, dtype=np.promote_types(data.dtype, dtype))
+    # The largest int64 is no float, and the nearest float would wrap.
+    top = high if int(float(high)) == high else np.nextafter(float(high), 0)
+    if clipped := np.count_nonzero((rounded < low) | (rounded > top)):
+        notify(
+            UserWarning(
+                f"{clipped:,} values lay outside the range of {dtype.name} and were clipped."
+            )
+        )
+    return np.asarray(np.clip(rounded, low, top, out=rounded), dtype)

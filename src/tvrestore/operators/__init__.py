@@ -1,0 +1,1 @@
+"""Linear operators on the host. Private."""

@@ -1,0 +1,8 @@
+"""Finite differences on the host. Their kernels are in opencl/operators/differences.cl."""
+
+from tvrestore.device._grid import Grid
+
+
+def squared_gradient_norm(grid: Grid) -> float:
+    """Bound the largest eigenvalue of minus the Laplacian."""
+    return 4 * sum(scale**2 for scale in grid.scales)

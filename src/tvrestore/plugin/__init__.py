@@ -1,0 +1,1 @@
+"""The napari plugin. Its commands in napari.yaml are public; its Python names are not."""

@@ -1,0 +1,87 @@
+"""Between napari's layers and the tasks' arrays: axes, spacing, and a result that overlays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.layers import Image
+from napari.utils.transforms import CompositeAffine
+
+_DEPTH = ("z", "depth", "plane", "slice")
+_CHANNEL = ("c", "ch", "channel", "channels")
+_NOT_SPACE = (*_CHANNEL, "t", "time", "frame", "frames")
+_GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+_LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "rgb")
+
+
+def level_data(layer: Any, level: int = 0) -> Any:
+    """Return one resolution of a layer without loading it."""
+    return layer.data[level] if layer.multiscale else layer.data
+
+
+def axis_names(layer: Any) -> list[str]:
+    """Name each axis by its label, or by its number if it has none."""
+    labels = map(str, layer.axis_labels)
+    return [label if _is_named(label) else f"axis {axis}" for axis, label in enumerate(labels)]
+
+
+def likely_space_axes(layer: Any) -> list[int]:
+    """Return the last two axes, and a third if its label, unit or scale says that it is depth."""
+    labels = [str(label).lower() for label in layer.axis_labels]
+    possible = [axis for axis, label in enumerate(labels) if label not in _NOT_SPACE]
+    possible = [axis for axis in possible if not layer.units[axis].dimensionality.get("[time]")]
+    depths = [
+        axis
+        for axis in possible[:-2]
+        if labels[axis] in _DEPTH
+        or _metres(layer, axis)
+        or (not _is_named(labels[axis]) and layer.scale[axis] != 1)
+    ]
+    return depths[-1:] + possible[-2:]
+
+
+def geometry_arguments(layer: Any, axes: Sequence[int], level: int = 0) -> dict[str, Any]:
+    """Return the `axes`, `spacing` and `channel_axis` of a task on this layer."""
+    sizes = np.abs(layer.scale) * _downsampling(layer, level)
+    lengths = {axis: _metres(layer, axis) for axis in axes}
+    if unit := lengths[axes[-1]]:
+        sizes[list(axes)] *= [(lengths[axis] or unit) / unit for axis in axes]
+    # A step in time cannot be compared with one in space, and counts as one pixel.
+    labels = [str(label).lower() for label in layer.axis_labels]
+    in_space = [
+        axis for axis in axes if labels[axis] not in _NOT_SPACE and (lengths[axis] or not unit)
+    ]
+    pixel = min((sizes[axis] for axis in in_space), default=1)
+    channels = [axis for axis, label in enumerate(labels) if label in _CHANNEL and axis not in axes]
+    return {
+        "axes": list(axes),
+        "spacing": [float(sizes[axis] if axis in in_space else pixel) for axis in axes],
+        "channel_axis": layer.ndim if layer.rgb else next(iter(channels), None),
+    }
+
+
+def overlay(source: Any, data: Any, level: int, name: str, metadata: dict[str, Any]) -> Any:
+    """Make a layer that lies exactly over its source, and looks like it."""
+    state = source.as_layer_data_tuple()[1]
+    options = {key: state[key] for key in (*_GEOMETRY, *_LOOK)}
+    if level:
+        factors = _downsampling(source, level)
+        to_physical = CompositeAffine(**{key: state[key] for key in _GEOMETRY[:4]})
+        options.update(scale=source.scale * factors, translate=to_physical((factors - 1) / 2))
+    layer = Image(data, name=name, metadata=metadata, multiscale=False, **options)
+    layer.contrast_limits_range = source.contrast_limits_range
+    layer.contrast_limits = source.contrast_limits
+    return layer
+
+
+def _is_named(label: str) -> bool:
+    return not label.removeprefix("axis").strip(" -").isdigit()
+
+
+def _metres(layer: Any, axis: int) -> float | None:
+    unit = layer.units[axis]
+    return float((1 * unit).to("m").magnitude) if unit.is_compatible_with("m") else None
+
+
+def _downsampling(layer: Any, level: int) -> Any:
+    return np.asarray(layer.downsample_factors[level], float)

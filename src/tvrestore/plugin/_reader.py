@@ -1,0 +1,73 @@
+"""Opens TIFF files as layers that have the file's axes, voxel size and colours."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
+from tvrestore.files._lengths import is_known
+
+LayerData = tuple[Any, dict[str, Any], str]
+
+_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
+_TIME_UNITS = ("h", "min", "s", "ms", "µs")
+
+
+def get_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
+    """Offer to read one file; napari's own reader stacks several."""
+    return _read if isinstance(path, str | Path) else None
+
+
+def as_layers(image: ImageFile, name: str) -> list[LayerData]:
+    """Describe an image as layers: one for each of a few channels, otherwise one for all."""
+    data, axes = image.data, image.axes
+    if image.is_rgb:
+        data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "")
+    options: dict[str, Any] = {"rgb": image.is_rgb, "metadata": {}}
+    if image.record:
+        options["metadata"]["tvrestore"] = image.record
+    if image.no_data is not None:
+        options["metadata"]["no_data"] = image.no_data
+    if image.is_rgb and data.dtype.kind == "f" and (peak := float(np.nanmax(data))) > 1:
+        options["contrast_limits"] = (0, max(peak, 255))
+    if "C" not in axes or data.shape[axes.index("C")] > len(_COLOURS):
+        return [(data, {"name": name, **options, **_geometry(image, axes)}, "image")]
+    options.update(_geometry(image, axes.replace("C", "")), blending="additive")
+    return [
+        (channel, {**options, **_channel_look(image, name, index)}, "image")
+        for index, channel in enumerate(np.moveaxis(data, axes.index("C"), 0))
+    ]
+
+
+def _read(path: str) -> list[LayerData]:
+    from tvrestore.files._reading import read_image
+
+    return as_layers(read_image(Path(path)), Path(path).stem)
+
+
+def _geometry(image: ImageFile, axes: str) -> dict[str, Any]:
+    length = {"in": "inch"}.get(image.unit or "", image.unit) if is_known(image.unit) else "pixel"
+    time = image.time_unit if image.time_unit in _TIME_UNITS else "pixel"
+    units = {axis: time if axis == "T" else length for axis in image.steps}
+    steps = dict(image.steps)
+    if "X" in steps:
+        steps.setdefault("Z", steps["X"])
+        units.setdefault("Z", length)
+    return {
+        "scale": [steps.get(axis, 1) for axis in axes],
+        "units": [units.get(axis, "pixel") for axis in axes],
+        "axis_labels": [
+            str(index - len(axes)) if axis == UNKNOWN_AXIS else axis.lower()
+            for index, axis in enumerate(axes)
+        ],
+    }
+
+
+def _channel_look(image: ImageFile, name: str, index: int) -> dict[str, Any]:
+    label = image.channel_names[index] if index < len(image.channel_names) else f"channel {index}"
+    tables = image.imagej.get("LUTs", [])
+    brightest = "#{:02x}{:02x}{:02x}".format(*tables[index][:, -1]) if index < len(tables) else None
+    colour = brightest if brightest not in (None, "#000000") else _COLOURS[index]
+    return {"name": f"{name} {label}", "colormap": colour}

@@ -1,0 +1,23 @@
+"""What is known about a point's distance from the minimum."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The objective P, and an upper bound on P - D, both in multiples of `unit`."""
+
+    objective: float
+    excess: float
+    unit: float = 1.0  # kept apart, since the products can overflow where their ratio does not
+    error_bound: float | None = None
+    is_proof: bool = True  # otherwise D rests on an assumption about the minimiser
+
+    @property
+    def gap(self) -> float:
+        """(P - D) / D. No objective is negative, so D is at least 0."""
+        if self.excess <= 0 or self.objective == 0:
+            return 0.0
+        lower_bound = self.objective - self.excess
+        return self.excess / lower_bound if lower_bound > 0 else math.inf

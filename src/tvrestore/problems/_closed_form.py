@@ -1,0 +1,95 @@
+"""Minimisers that need no iteration: the data themselves, and flat images.
+
+A relative gap cannot be driven down where the minimum is 0, and first-order methods approach a flat
+image very slowly.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvrestore.problems._certificate import Certificate
+from tvrestore.problems._denoising import Denoising
+from tvrestore.problems._point import Start
+from tvrestore.problems._units import inward
+
+_GLANCE = 16  # samples along each axis
+
+
+def exact_solution(problem: Denoising) -> tuple[NDArray[Any], Certificate] | None:
+    """Return the minimiser, if the regulariser is 0 there."""
+    if problem.sigma and flat_within_sigma(problem).all():
+        minimiser = flat_levels(problem)
+    elif _is_unregularised(problem):
+        minimiser = problem.data
+    else:
+        return None
+    image = problem.blank_output()
+    image[...] = minimiser
+    np.clip(image, *inward(problem.box, image.dtype), out=image)
+    squares = np.square(np.subtract(image, problem.data, dtype=np.float64)).sum()
+    rounding = np.subtract(image, np.clip(minimiser.astype(np.float64), *problem.box))
+    objective = 0.0 if problem.model.is_constrained else float(squares) / 2
+    return image, Certificate(objective, 0.0, error_bound=math.sqrt(np.square(rounding).mean()))
+
+
+def flat_levels(problem: Denoising) -> NDArray[np.float64]:
+    """Return the constant nearest to each image, shaped to broadcast against the data."""
+    means = problem.data.mean(axis=problem.image_axes, dtype=np.float64, keepdims=True)
+    return np.asarray(np.clip(means, *problem.box))
+
+
+def flat_within_sigma(problem: Denoising) -> NDArray[np.bool_]:
+    """Tell for each image whether a constant meets the constraint."""
+    return np.asarray(rms_from_data(problem, flat_levels(problem)) <= (problem.sigma or 0))
+
+
+def rms_from_data(problem: Denoising, images: NDArray[Any]) -> NDArray[np.float64]:
+    """Return each image's RMS distance from the data."""
+    differences = np.subtract(problem.data, images, dtype=problem.output_dtype)
+    differences /= problem.units.scale
+    squares = np.square(differences, out=differences)
+    means = squares.mean(axis=(0, *problem.image_axes), dtype=np.float64)
+    return np.asarray(np.sqrt(means).ravel() * problem.units.scale)
+
+
+def flat_start(problem: Denoising) -> Start | None:
+    """Return the flat minimiser and a dual field that proves it, if the weight is that large.
+
+    Running sums of the data, one axis after another, give a field with ``div q = mean - data``.
+    """
+    low, high = problem.data_range
+    if problem.model.is_constrained or problem.weights.min() < high - low:
+        return None
+    remainder = problem.in_solver_units()
+    components = []
+    for axis in problem.image_axes[::-1]:
+        mean = remainder.mean(axis=axis, keepdims=True)
+        component = np.cumsum(mean - remainder, axis=axis) / problem.grid.scales[axis]
+        np.moveaxis(component, axis, 0)[-1] = 0
+        components.append(np.broadcast_to(component, problem.data.shape))
+        remainder = mean
+    dual = np.concatenate(components)
+    if (
+        np.linalg.norm(dual, axis=0) > problem.per_image(problem.weights / problem.units.scale)
+    ).any():
+        return None
+    return Start(np.clip(remainder, *problem.units.interval(problem.box)), dual)
+
+
+def _is_unregularised(problem: Denoising) -> bool:
+    """Tell whether every image has weight 0 or, once clipped, is constant."""
+    if problem.model.is_constrained:
+        return False
+    # A glance at a corner nearly always settles it.
+    corner: Any = (..., *[slice(_GLANCE)] * problem.grid.dims)
+    for data in (problem.data[corner], problem.data):
+        low, high = (
+            np.clip(extreme(data, axis=problem.image_axes).astype(np.float64), *problem.box)
+            for extreme in (np.min, np.max)
+        )
+        if ((low != high).any(axis=0).ravel() & (problem.weights > 0)).any():
+            return False
+    return True

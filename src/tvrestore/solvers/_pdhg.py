@@ -1,0 +1,103 @@
+"""Zhu's primal-dual hybrid gradient method."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from tvrestore.device._sweep import Sweep
+from tvrestore.operators._differences import squared_gradient_norm
+from tvrestore.problems._constrained import StagedConstrained
+from tvrestore.problems._model import Model
+from tvrestore.problems._point import Point
+from tvrestore.problems._staged import Staged
+from tvrestore.solvers._solver import Solver
+
+_SLOWEST_PACE = 1e-6
+
+
+@dataclass(frozen=True)
+class PDHG(Solver):
+    r"""The primal-dual hybrid gradient method of Zhu (2008), chapter 3.
+
+    With the dual field :math:`q` kept in balls of radius :math:`w`, an iteration is
+
+    .. math::
+
+        q \leftarrow P_w(q + \tau_k \nabla u), \qquad
+        u \leftarrow u + \theta_k (f + \operatorname{div} q - u),
+
+    with :math:`\tau_k = \tau_0 + \tau' k` and
+    :math:`\theta_k = (c - 5 / (15 + k)) / \tau_k`. With `sigma`, the balls have radius
+    :math:`\sigma`, :math:`\theta_k = c / \tau_k`, and the second step projects
+    :math:`u + \theta_k \operatorname{div} q` on the constraint.
+
+    There are three departures from the thesis, which treats two dimensions and no bounds. Each
+    iterate is clipped to `bounds` and to the data's range, which holds the minimiser. The dual step
+    is scaled by :math:`8 / \|\nabla\|^2`, which is 1 on a square grid, so that the schedule is as
+    stable in any dimension and with any `spacing`. With `sigma`, the thesis's steps assume that
+    the equivalent weight is near :math:`\sigma`, and cycle without converging where it is much
+    larger; there, :math:`\tau_k` is scaled by a running estimate of :math:`\sigma / w`.
+
+    Parameters
+    ----------
+    tau : float
+        The first dual step, :math:`\tau_0`.
+    tau_growth : float
+        Its growth in each iteration, :math:`\tau'`.
+    step_product : float
+        :math:`c`, the limit of :math:`\tau_k \theta_k`.
+    adaptation : float
+        How fast that estimate follows the constraint's multiplier; 0 keeps the thesis's steps.
+
+    Examples
+    --------
+    >>> import numpy as np, tvrestore as tv
+    >>> tv.denoise(np.eye(8), 0.1, method=tv.solvers.PDHG(tau_growth=0.05)).method
+    'pdhg'
+    """
+
+    name: ClassVar[str] = "pdhg"
+
+    tau: float = 0.2
+    tau_growth: float = 0.08
+    step_product: float = 0.5
+    adaptation: float = 0.3
+
+    def __post_init__(self) -> None:
+        self._require("tau", 0)
+        self._require("tau_growth", 0, closed=True)
+        self._require("step_product", 1 / 3)
+        self._require("adaptation", 0, 1, closed=True)
+
+    def _extra_fields(self, model: Model) -> list[int]:
+        return [model.channels] if model.is_constrained else []
+
+    def _iterate(self, problem: Staged) -> Iterator[Point]:
+        point = problem.first_point()
+        yield point
+        stability = 8 / squared_gradient_norm(problem.workspace.grid)
+        first = problem.start.iteration if problem.start else 0
+        schedule = ((k, self.tau + self.tau_growth * k) for k in itertools.count(first))
+        workspace = problem.workspace
+
+        if isinstance(problem, StagedConstrained):
+            ascend = workspace.kernel("solvers/ascend.cl", "dual_step")
+            pace = np.ones(workspace.grid.images)
+            for _, tau in schedule:
+                ascend(point.q, point.x, problem.weights, workspace.table(stability * tau * pace))
+                multipliers = problem.descend(point, self.step_product / (tau * pace))
+                pace = np.clip(pace + self.adaptation * (multipliers - pace), _SLOWEST_PACE, 1)
+                yield point
+
+        sweep = Sweep(
+            workspace,
+            workspace.build("solvers/pdhg.cl", "pdhg"),
+            (point.x, point.q, problem.data, problem.weights, *problem.box),
+            components=2 * problem.model.channels + problem.model.dual_components,
+        )
+        for k, tau in schedule:
+            sweep.iterate(stability * tau, (self.step_product - 5 / (15 + k)) / tau)
+            yield point

@@ -1,0 +1,167 @@
+"""What a solve reports: while it runs, and at its end."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Status = Literal["converged", "max_iter", "stalled", "cancelled"]
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver stopped before it reached the tolerance."""
+
+    __module__ = "tvrestore"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One convergence check: what `callback` receives, and what `Result.history` keeps.
+
+    Attributes
+    ----------
+    iteration : int
+        Iterations so far.
+    seconds : float
+        Time since the call began.
+    objective : float
+        The objective at the iterate.
+    gap, residual : float or None
+        As in `Result`.
+    fraction : float
+        An estimate, from 0 to 1, of the share of the work that is done.
+    """
+
+    __module__ = "tvrestore"
+
+    iteration: int
+    seconds: float
+    objective: float
+    gap: float | None
+    residual: float | None
+    fraction: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A restored image, and how close it is to the true minimiser.
+
+    ``np.asarray(result)`` gives the image.
+
+    Attributes
+    ----------
+    image : ndarray
+        Shaped like the input; float64 for float64 input, otherwise float32.
+    objective : float
+        P, the objective at `image`, summed over independent images.
+    gap : float or None
+        (P - D) / D, with D the value of a feasible dual point: P exceeds its minimum by at most
+        this fraction. It is infinite while no positive D is known, and None for a model that has
+        no certificate.
+    residual : float or None
+        Where `gap` is None, the measure that `tol` applied to.
+    error_bound : float or None
+        A bound on the RMS distance to the exact minimiser, in the data's units, where the problem
+        is strongly convex.
+    status : {"converged", "max_iter", "stalled", "cancelled"}
+        Why the solver stopped.
+    weight : float or ndarray
+        The weight used; an array where channels or images each have their own. It can be passed
+        back as `weight`.
+    method, device : str
+        The solver, and where it ran.
+    precision : {"float32", "float64"}
+        The arithmetic of the last iterations.
+    iterations : int
+        Iterations run.
+    seconds : float
+        The time of the whole call.
+    history : tuple of Progress
+        One record for each convergence check.
+
+    Examples
+    --------
+    >>> import numpy as np, tvrestore as tv
+    >>> result = tv.denoise(np.eye(8), 0.1)
+    >>> result.converged, result.gap <= 1e-4, np.asarray(result).shape
+    (True, True, (8, 8))
+    """
+
+    __module__ = "tvrestore"
+
+    image: NDArray[Any] = field(repr=False)
+    objective: float
+    gap: float | None
+    residual: float | None
+    error_bound: float | None
+    status: Status
+    weight: float | NDArray[np.float64]
+    method: str
+    device: str
+    precision: str
+    iterations: int
+    seconds: float
+    history: tuple[Progress, ...] = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the tolerance was reached."""
+        return self.status == "converged"
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        """Return the image."""
+        return np.array(self.image, dtype=dtype, copy=copy)
+
+    def scalars(self) -> dict[str, Any]:
+        """Return all but the image and the history, as JSON can hold it: infinities are None."""
+        names = [name for name in vars(self) if name not in ("image", "history")]
+        return {name: _plain(getattr(self, name)) for name in [*names, "converged"]}
+
+    def effort(self) -> str:
+        """Say in plain words which weight was used, and what the solve took."""
+        weights = np.ravel(self.weight)
+        listed = ", ".join(f"{weight:.4g}" for weight in weights)
+        shown = listed if weights.size <= 4 else f"{weights.min():.3g} to {weights.max():.3g}"
+        return f"Weight {shown}; {self.iterations} iterations in {self.seconds:.2f} s."
+
+    def summary(self) -> str:
+        """Say in plain words how accurate the image is."""
+        if self.error_bound is not None and self.error_bound == self.gap == 0:
+            accuracy = "This is the exact solution."
+        elif self.error_bound is not None:
+            bound = _rounded_up(self.error_bound)
+            accuracy = f"Proven within {bound} intensity units (RMS) of the exact solution."
+        elif self.gap is None:
+            accuracy = "This model has no proof of accuracy; its cost is estimated to be within "
+            accuracy += f"{_rounded_up(100 * (self.residual or 0))}% of the lowest possible."
+        elif math.isfinite(self.gap):
+            accuracy = (
+                f"Its cost is proven within {_rounded_up(100 * self.gap)}% of the lowest possible."
+            )
+        else:
+            accuracy = "Nothing is proven about its accuracy yet."
+        return _ENDINGS[self.status] + accuracy
+
+
+_ENDINGS = {
+    "converged": "",
+    "max_iter": "Stopped at the iteration limit. ",
+    "stalled": "Stopped at the limit of precision. ",
+    "cancelled": "Cancelled. ",
+}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value.astype(object), np.array(None)).tolist()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _rounded_up(bound: float) -> str:
+    """Write a bound with two digits, so that it stays a bound."""
+    if not 1e-300 < bound < math.inf:
+        return f"{bound:g}"
+    step = 10.0 ** (math.floor(math.log10(bound)) - 1)
+    return f"{math.ceil(bound / step) * step:g}"

@@ -1,0 +1,42 @@
+"""What every solver is: its parameters, the problems that it fits, and an iterator."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from numbers import Real
+from typing import ClassVar
+
+from tvrestore.problems._model import Model
+from tvrestore.problems._point import Point
+from tvrestore.problems._staged import Staged
+
+
+class Solver(ABC):
+    """The base of the objects that `method` accepts. Its methods are not public."""
+
+    name: ClassVar[str]
+
+    def _refusal(self, model: Model) -> str | None:
+        """Say what about a model this solver cannot handle; None if it fits."""
+        return None
+
+    def _extra_fields(self, model: Model) -> list[int]:
+        """Return the components of each field that it needs beside the data and one point."""
+        return []
+
+    @abstractmethod
+    def _iterate(self, problem: Staged) -> Iterator[Point]:
+        """Yield the start, and then the point after each iteration, without end."""
+
+    def _require(
+        self, name: str, low: float, high: float = math.inf, *, closed: bool = False
+    ) -> None:
+        """Check that a parameter lies between two values; with `closed`, it may equal the first."""
+        value = getattr(self, name)
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise TypeError(f"{type(self).__name__}: {name} must be a number, but is {value!r}.")
+        if not (low < float(value) < high or (closed and value == low)):
+            interval = f"{'[' if closed else '('}{low:g}, {high:g})"
+            raise ValueError(
+                f"{type(self).__name__}: {name} must lie in {interval}, but is {value}."
+            )

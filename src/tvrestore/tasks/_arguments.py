@@ -1,0 +1,113 @@
+"""Checks of the arguments that tasks share. Each names the argument, the fault and the mend."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from tvrestore._notices import notify
+from tvrestore.solvers._monitor import Callback, Monitor
+from tvrestore.solvers._result import ConvergenceWarning, Result
+
+DEFAULT_MAX_ITER = 20_000
+
+
+def real_array(name: str, value: Any) -> Any:
+    """Check an array without loading it, since a lazy one may be too large."""
+    is_array = isinstance(getattr(value, "dtype", None), np.dtype) and hasattr(value, "shape")
+    try:
+        array = value if is_array else np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not an array: its rows differ in length.") from error
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex. Pass its real part, imaginary part or magnitude.")
+    if array.dtype.kind not in "buif":
+        found = f"holds {array.dtype}" if is_array else f"is a {type(value).__name__}"
+        raise TypeError(
+            f"{name} must be an array of real numbers, but {found}. Load or convert it first."
+        )
+    if not array.shape or 0 in array.shape:
+        raise ValueError(
+            f"{name} has shape {array.shape}; it needs an axis, and samples along each."
+        )
+    return array
+
+
+def number(name: str, value: object, *, may_be_zero: bool = False) -> float:
+    """Check a finite, positive number."""
+    value = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+    if not isinstance(value, Real) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a number, but is {value!r}.")
+    if not (0 < float(value) < math.inf or (may_be_zero and value == 0)):
+        least = "at least" if may_be_zero else "above"
+        raise ValueError(f"{name} must be a finite number {least} 0, but is {value}.")
+    return float(value)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """Check a name."""
+    if isinstance(value, str) and value.strip().lower() in options:
+        return value.strip().lower()
+    error = ValueError if isinstance(value, str) else TypeError
+    raise error(f"{name} must be one of {', '.join(options)}, but is {value!r}.")
+
+
+def interval(bounds: Any) -> tuple[float, float]:
+    """Check `bounds`, and fill in infinities."""
+    try:
+        low, high = (None, None) if bounds is None else bounds
+        low, high = (
+            float(-math.inf if low is None else low),
+            float(math.inf if high is None else high),
+        )
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"bounds must be (low, high), each a number or None, but is {bounds!r}."
+        ) from error
+    if not low <= high or low == math.inf or high == -math.inf:
+        raise ValueError(f"bounds must be (low, high) with low <= high, but is {bounds!r}.")
+    return low, high
+
+
+def monitor(
+    tol: object, max_iter: object, callback: Callback | None, default_tol: float
+) -> Monitor:
+    """Check the arguments that say when to stop, and start the clock."""
+    max_iter = DEFAULT_MAX_ITER if max_iter is None else max_iter
+    if isinstance(max_iter, float) and max_iter.is_integer():
+        max_iter = int(max_iter)
+    if not isinstance(max_iter, Integral) or isinstance(max_iter, bool):
+        raise TypeError(f"max_iter must be a whole number, but is {max_iter!r}.")
+    if int(max_iter) < 1:
+        raise ValueError(f"max_iter must be at least 1, but is {max_iter}.")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of one argument, but is {callback!r}.")
+    return Monitor(default_tol if tol is None else number("tol", tol), int(max_iter), callback)
+
+
+def warn_if_unfinished(result: Result, tol: float) -> None:
+    """Warn of a result that is short of the tolerance."""
+    if result.status == "max_iter":
+        mend = "Raise max_iter."
+    elif result.status != "stalled":
+        return
+    elif result.precision == "float32":
+        mend = f"{result.device} offers only float32 here. Raise tol, or choose another device."
+    elif result.image.dtype == np.float32:
+        mend = "A float32 result may lack the digits. Pass the image as float64, or raise tol."
+    else:
+        mend = "Raise tol, or choose another method."
+    reached = (
+        f"gap of {result.gap:.2g}"
+        if result.gap is not None
+        else f"residual of {result.residual:.2g}"
+    )
+    verb = "stalled" if result.status == "stalled" else "stopped"
+    notify(
+        ConvergenceWarning(
+            f"{result.method} did not converge: it {verb} after {result.iterations} iterations at "
+            f"a {reached}, above tol={tol:g}. {mend}"
+        )
+    )

@@ -1,0 +1,147 @@
+"""Maps the axes of the user's array to those of a problem, and back."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvrestore.device._grid import Grid
+
+_SHORT_ROW = 32  # rows shorter than this waste much of a vector, and of memory
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A problem's array is (coupled channel, *stack, *image), a view of the user's."""
+
+    grid: Grid
+    order: tuple[int, ...]  # the user's axes, in the problem's order
+    channel_axis: int | None
+    is_coupled: bool
+
+    @classmethod
+    def of(
+        cls,
+        shape: tuple[int, ...],
+        axes: Any,
+        spacing: Any,
+        channel_axis: Any,
+        couple_channels: bool = False,
+    ) -> Self:
+        """Check the arguments that name axes."""
+        ndim = len(shape)
+        channel = None if channel_axis is None else _axis("channel_axis", channel_axis, ndim)
+        if couple_channels and channel is None:
+            raise ValueError("couple_channels needs to know the channels. Pass channel_axis too.")
+        named = _image_axes(axes, channel, shape)
+        scales = dict(zip(named, _scales(spacing, named), strict=True))
+        image = _fastest_order(named, shape)
+        coupled = [channel] if couple_channels and channel is not None else []
+        stack = [axis for axis in range(ndim) if axis not in (*image, *coupled)]
+        grid = Grid(
+            stack=tuple(shape[axis] for axis in stack),
+            shape=tuple(shape[axis] for axis in image),
+            scales=tuple(scales[axis] for axis in image),
+        )
+        return cls(grid, (*coupled, *stack, *image), channel, bool(coupled))
+
+    @property
+    def stack_axes(self) -> tuple[int, ...]:
+        """The user's axes that count independent images."""
+        return self.order[self.is_coupled : -self.grid.dims]
+
+    @property
+    def channel_in_stack(self) -> int | None:
+        """Which axis of the stack counts channels, if one does."""
+        axes = self.stack_axes
+        return axes.index(self.channel_axis) if self.channel_axis in axes else None
+
+    def arrange(self, array: NDArray[Any]) -> NDArray[Any]:
+        """View the user's array as a problem's."""
+        view = array.transpose(self.order)
+        return view if self.is_coupled else view[np.newaxis]
+
+    def restore(self, array: NDArray[Any]) -> NDArray[Any]:
+        """Undo `arrange`."""
+        return (array if self.is_coupled else array[0]).transpose(np.argsort(self.order))
+
+    def weights(self, weight: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Spread one weight, or one for each channel or each image, over the images."""
+        stack, channel = self.grid.stack, self.channel_in_stack
+        if channel is not None and weight.shape == (stack[channel],):
+            weight = weight.reshape([-1 if axis == channel else 1 for axis in range(len(stack))])
+        elif weight.ndim and weight.shape != stack:
+            raise ValueError(
+                f"weight has shape {weight.shape}, but the independent images have shape {stack}. "
+                "Give one number, one for each channel, or one for each image."
+            )
+        return np.broadcast_to(weight, stack).ravel()
+
+    def brief(self, weights: NDArray[np.float64]) -> float | NDArray[np.float64]:
+        """Return the shortest form that `weights` spreads to these."""
+        if (weights == weights[0]).all():
+            return float(weights[0])
+        shaped = weights.reshape(self.grid.stack).copy()
+        if (channel := self.channel_in_stack) is not None:
+            by_channel = np.moveaxis(shaped, channel, 0).reshape(shaped.shape[channel], -1)
+            if (by_channel == by_channel[:, :1]).all():
+                return by_channel[:, 0]
+        return shaped
+
+
+def _axis(name: str, value: object, ndim: int) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise TypeError(f"{name} takes axis numbers, such as 0 or -1, but has {value!r}.")
+    if not -ndim <= int(value) < ndim:
+        raise ValueError(f"{name} has {value}, but the image's axes are 0 to {ndim - 1}.")
+    return int(value) % ndim
+
+
+def _image_axes(axes: Any, channel: int | None, shape: tuple[int, ...]) -> list[int]:
+    if axes is None:
+        named = [axis for axis in range(len(shape)) if axis != channel]
+        if len(named) > 3:
+            raise ValueError(
+                f"The image has shape {shape}, and at most three axes can be smoothed along. Name "
+                "them, as in axes=(-2, -1) or axes=(-3, -2, -1); the others count separate images."
+            )
+    else:
+        named = [
+            _axis("axes", axis, len(shape)) for axis in (axes if np.iterable(axes) else [axes])
+        ]
+    if not 1 <= len(set(named)) == len(named) <= 3:
+        raise ValueError(
+            "axes must be one to three different axes, apart from channel_axis, but is "
+            f"{tuple(named)}."
+        )
+    if channel in named:
+        raise ValueError(
+            f"axes {tuple(named)} includes channel_axis {channel}. Leave it out of one."
+        )
+    return named
+
+
+def _scales(spacing: Any, axes: list[int]) -> list[float]:
+    try:
+        sizes = np.asarray(1 if spacing is None else spacing, np.float64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"spacing must be numbers, such as (2, 0.5, 0.5), but is {spacing!r}."
+        ) from error
+    if sizes.shape not in ((), (len(axes),)):
+        raise ValueError(
+            f"spacing must have one size for each of the axes {tuple(axes)}, but is {spacing!r}."
+        )
+    if not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise ValueError(f"spacing must be finite and above 0, but is {spacing!r}.")
+    return [float(scale) for scale in np.broadcast_to(sizes.min() / sizes, len(axes))]
+
+
+def _fastest_order(axes: list[int], shape: tuple[int, ...]) -> list[int]:
+    """Order axes so that rows are long and layers many. No model depends on the order."""
+    axes = [axis for axis in sorted(axes) if shape[axis] > 1] or axes[:1]
+    row = axes[-1] if shape[axes[-1]] >= _SHORT_ROW else max(axes[::-1], key=shape.__getitem__)
+    others = sorted((axis for axis in axes if axis != row), key=lambda axis: -shape[axis])
+    return [*others, row]

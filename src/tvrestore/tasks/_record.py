@@ -1,0 +1,20 @@
+"""The record of a run that output files and layers carry. docs/files.md describes it."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from tvrestore.solvers._result import Result
+
+FORMAT_VERSION = 1
+
+
+def record(task: str, parameters: Mapping[str, Any], result: Result) -> dict[str, Any]:
+    """Describe a run in JSON's types; ``task(image, **parameters)`` repeats it."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "tvrestore_version": version("napari-tvrestore"),
+        "task": task,
+        "parameters": {name: value for name, value in parameters.items() if value is not None},
+        "result": result.scalars(),
+    }

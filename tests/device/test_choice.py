@@ -1,0 +1,103 @@
+"""Choosing a device, and living without one."""
+
+import sys
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pytest
+
+import tvrestore as tv
+from processes import python
+from scenes import blocks
+from tvrestore.device import _choice, _errors
+
+TRY_TO_DENOISE = """
+import tvrestore as tv, tvrestore.plugin._denoise
+try:
+    tv.denoise([0, 1.0], 0.1)
+except tv.DeviceError as error:
+    print(error)
+"""
+NO_PLATFORM = """
+import pyopencl as cl
+def none():
+    raise cl.LogicError("clGetPlatformIDs failed: PLATFORM_NOT_FOUND_KHR")
+cl.get_platforms = none
+"""
+
+
+def test_by_kind_by_name_and_from_the_environment(monkeypatch):
+    name = tv.denoise([0, 1], 0.1, device="cpu").device
+    assert tv.denoise([0, 1], 0.1, device=name[2:-2].upper()).device == name
+    monkeypatch.setenv("TVRESTORE_DEVICE", "abacus")
+    with pytest.raises(tv.DeviceError, match=f"TVRESTORE_DEVICE is 'abacus'.*{name[:5]}"):
+        tv.denoise([0, 1], 0.1)
+    assert tv.denoise([0, 1], 0.1, device="cpu").converged
+
+
+def test_a_discrete_gpu_is_the_best():
+    from dataclasses import replace
+
+    cpu = _choice.choose_device("cpu")
+    ranked = [
+        replace(cpu, kind="other"),
+        replace(cpu, units=64),
+        replace(cpu, kind="gpu", units=96),
+        replace(cpu, kind="gpu", units=20, is_discrete=True),
+    ]
+    assert sorted(ranked, key=_choice._merit, reverse=True) == ranked[::-1]
+
+
+def test_no_platform():
+    assert "No OpenCL device was found" in python("-c", NO_PLATFORM + TRY_TO_DENOISE).stdout
+    run = python("-c", NO_PLATFORM + "from tvrestore.cli._app import main; main()", "devices")
+    assert run.returncode == 1
+    assert _errors.driver_advice() in run.stderr
+    assert "Traceback" not in run.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the embedded PoCL is for Linux")
+def test_pocl_without_a_linker_does_not_abort(tmp_path):
+    bare = {"PATH": str(tmp_path), "TVRESTORE_DEVICE": "pthread"}
+    run = python("-c", TRY_TO_DENOISE, **bare)
+    assert run.returncode == 0
+    assert "apt install binutils" in run.stdout
+    listing = python("-m", "tvrestore", "devices", **bare)
+    assert "Not usable" in listing.stdout
+    assert "apt install binutils" in listing.stderr
+
+
+@pytest.mark.parametrize(
+    ("system", "words"), [("darwin", "macOS"), ("win32", "Intel"), ("linux", "apt")]
+)
+def test_the_advice_fits_the_system(monkeypatch, system, words):
+    monkeypatch.setattr(_errors.sys, "platform", system)
+    assert words in _errors.driver_advice()
+
+
+def test_a_device_with_one_megabyte(device):
+    device(memory=10**6)
+    assert tv.denoise(blocks((64, 64)), 0.1).converged
+    with pytest.raises(tv.DeviceError, match=r"needs [\d.]+ MB.* has 1 MB"):
+        tv.denoise(blocks((512, 512)), 0.1)
+
+
+@pytest.mark.parametrize(
+    "huge", [np.broadcast_to(np.uint8(0), (10**5,) * 3), da.zeros((10**4,) * 3, chunks=5000)]
+)
+def test_what_cannot_fit_is_refused_unread(huge):
+    with pytest.raises(tv.DeviceError, match="TB"):
+        tv.denoise(huge)
+
+
+@pytest.mark.parametrize(("shape", "copies"), [((700, 700), 6), ((96, 96, 96), 7)])
+@pytest.mark.parametrize("offset", [0, 3000])
+def test_peak_memory(shape, copies, offset):
+    data = (100 * blocks(shape) + 100 + offset).astype(np.uint16)
+    tv.denoise(data, 10, device="cpu")
+    tracemalloc.start()
+    tv.denoise(data, 10, device="cpu")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak <= copies * 4 * data.size
