@@ -1,4 +1,4 @@
-"""Gaussian TV denoising: speed beside scikit-image and proxTV, scaling, memory and the first call."""
+"""Gaussian TV denoising: speed beside peers, scaling, memory and the first call."""
 
 import os
 import subprocess
