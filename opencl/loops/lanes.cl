@@ -25,11 +25,9 @@ typedef REAL real;
 #if LANES == 1
 typedef real vec;
 #define LANE_NUMBERS 0
-#define VEC_OF(type) type
 #else
 typedef GLUE(REAL, LANES) vec;
 #define LANE_NUMBERS (vec)(0, 1, 2, 3, 4, 5, 6, 7)
-#define VEC_OF(type) GLUE(type, LANES)
 #endif
 
 #if LANES == 1 || defined(__clang__)
@@ -48,14 +46,23 @@ INLINE vec smaller(vec a, vec b) { return a < b ? a : b; }
 INLINE vec clipped(vec a, vec low, vec high) { return smaller(larger(a, low), high); }
 INLINE vec magnitude(vec a) { return larger(a, -a); }
 
+// Call no built-in function on a vec. In PoCL such a call spills every register, and for double8 it
+// can abort the compiler. Lane by lane, the root compiles to one vector instruction.
 #if LANES > 1 && defined(__clang__) && !defined(__SPIR__)
-// Compiles to one vector instruction, where PoCL's sqrt stays a call that spills every register.
 INLINE vec root(vec a)
 {
-    UNROLLED(lane, LANES)
-        a[lane] = BUILTIN_SQRT(a[lane]);
+    UNROLLED(lane, LANES) a[lane] = BUILTIN_SQRT(a[lane]);
     return a;
 }
 #else
 INLINE vec root(vec a) { return sqrt(a); }
 #endif
+
+#if LANES > 1
+#define EACH_LANE(f, a) (vec)(f(a.s0), f(a.s1), f(a.s2), f(a.s3), f(a.s4), f(a.s5), f(a.s6), f(a.s7))
+#else
+#define EACH_LANE(f, a) f(a)
+#endif
+
+INLINE vec as_float32(vec a) { return EACH_LANE((float), a); }
+INLINE vec logarithm(vec a) { return EACH_LANE(log, a); }

@@ -9,7 +9,7 @@ __kernel void round_as_output(__constant grid_t *layout, __global real *rounded,
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
         for (int i = 0; i < components; i++) {
             vec value = get(x, site, i) + offset;
-            if (to_float32) value = GLUE(convert_, VEC_OF(REAL))(GLUE(convert_, VEC_OF(float))(value));
+            if (to_float32) value = as_float32(value);
             put(rounded, site, i, value - offset);
         }
     }
