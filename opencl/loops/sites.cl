@@ -21,7 +21,8 @@ typedef struct {
 
 // Where a vec lies, and how it reaches its neighbours along each axis.
 typedef struct {
-    long at, component;
+    long at, row, component;         // `row` is where its row starts
+    real scale[DIMS];
     long next[DIMS], previous[DIMS]; // distances; 0 where there is no neighbour to read
     vec ahead[DIMS], behind[DIMS];   // the axis's scale where there is a neighbour, else 0
     vec inside;                      // 1, but 0 in the lanes past the row's end
@@ -34,8 +35,9 @@ INLINE int image_of(grid_t grid, int layer) { return layer / layers_per_image(gr
 INLINE site_t row_start(grid_t grid, int layer, int row)
 {
     site_t site;
-    site.at = grid.first + ((long)layer * rows_per_layer(grid) + row) * grid.pitch;
+    site.at = site.row = grid.first + ((long)layer * rows_per_layer(grid) + row) * grid.pitch;
     site.component = grid.component;
+    UNROLLED(axis, DIMS) site.scale[axis] = grid.scale[axis];
     site.next[0] = site.previous[0] = 1;
     long stride = grid.pitch;
     UNROLLED(outer, DIMS - 1) {
@@ -65,6 +67,13 @@ INLINE site_t moved_by(site_t site, long distance)
 {
     site.at += distance;
     return site;
+}
+
+// 1 where a sample has a neighbour on both sides along the axis, else 0.
+INLINE vec between(site_t site, int axis)
+{
+    const vec past_first = axis == 0 && site.at == site.row ? (vec)LANE_NUMBERS : site.behind[axis];
+    return smaller(past_first, site.ahead[axis]) > 0 ? (vec)1 : (vec)0;
 }
 
 // Declares a variable for the statement that follows.

@@ -1,5 +1,6 @@
 // Sums over a layer. Each work-group writes its own; the host adds them in float64.
 // There are no atomics, so a sum is the same in every run.
+// With LARGEST defined, each "sum" is the largest of its terms and 0.
 
 #include "loops/sites.cl"
 
@@ -8,12 +9,23 @@ typedef struct {
     vec total, lost;
 } sum_t;
 
+#ifdef LARGEST
+INLINE real joined(real a, real b) { return a > b ? a : b; }
+
 INLINE void add(sum_t *sum, site_t site, vec term)
 {
-    const vec addend = term * site.inside - sum->lost, total = sum->total + addend;
+    sum->total = larger(sum->total, site.inside > 0 ? term : (vec)0);
+}
+#else
+INLINE real joined(real a, real b) { return a + b; }
+
+INLINE void add(sum_t *sum, site_t site, vec term)
+{
+    const vec addend = (site.inside > 0 ? term : (vec)0) - sum->lost, total = sum->total + addend;
     sum->lost = (total - sum->total) - addend;
     sum->total = total;
 }
+#endif
 
 INLINE long group_number(void) { return get_group_id(1) * get_num_groups(0) + get_group_id(0); }
 
@@ -24,7 +36,7 @@ INLINE long group_number(void) { return get_group_id(1) * get_num_groups(0) + ge
 
 INLINE real lane_total(vec v)
 {
-    return ((v.s0 + v.s1) + (v.s2 + v.s3)) + ((v.s4 + v.s5) + (v.s6 + v.s7));
+    return joined(joined(joined(v.s0, v.s1), joined(v.s2, v.s3)), joined(joined(v.s4, v.s5), joined(v.s6, v.s7)));
 }
 #else
 #define DECLARE_SUMS(sums, count) \
@@ -40,7 +52,7 @@ INLINE void write_group_sums(__global real *partial, const sum_t *sums, int coun
     for (int reach = GROUP / 2; reach > 0; reach /= 2) {
         barrier(CLK_LOCAL_MEM_FENCE);
         if (item < reach)
-            for (int i = 0; i < count; i++) shared[i * GROUP + item] += shared[i * GROUP + item + reach];
+            for (int i = item; i < count * GROUP; i += GROUP) shared[i] = joined(shared[i], shared[i + reach]);
     }
     if (item == 0)
         for (int i = 0; i < count; i++) partial[group_number() * count + i] = shared[i * GROUP];

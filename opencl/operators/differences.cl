@@ -14,6 +14,15 @@ INLINE vec backward_difference(__global const real *field, site_t site, int comp
     return get(field, site, component) * site.ahead[axis] - previous * site.behind[axis];
 }
 
+// It means something only `between` two neighbours.
+INLINE vec second_difference(__global const real *field, site_t site, int component, int axis)
+{
+    const vec here = get(field, site, component);
+    const vec rise = get(field, moved_by(site, site.next[axis]), component) - here;
+    const vec fall = get(field, moved_by(site, -site.previous[axis]), component) - here;
+    return (rise + fall) * (site.scale[axis] * site.scale[axis]);
+}
+
 // The gradient of all CHANNELS has the components axis * CHANNELS + channel.
 INLINE void gradient(vec *out, __global const real *u, site_t site)
 {

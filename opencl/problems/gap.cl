@@ -2,38 +2,35 @@
 // nonnegative, so that float32 loses nothing to cancellation.
 
 #include "loops/sums.cl"
-#include "terms/gaussian.cl"
-#include "terms/regularizer.cl"
+#include "misfits/misfit.cl"
+#include "regularizers/regularizer.cl"
 
-enum { MISFIT, PENALTY, GAP, SUMS };
+enum { MISFIT, PENALTY, MISFIT_GAP, PENALTY_GAP, SUMS };
 
 // The dual point is gains[image] * q.
 __kernel void gap(__constant grid_t *layout, __global real *partial, __global const real *x,
-                  __global const real *q, __global const real *f, __global const real *weights,
-                  __global const real *gains, const real low, const real high)
+                  __global const real *q, __global const real *f, __global const strength_t *strengths,
+                  __global const real *gains, const real low, const real high, const real reach)
 {
     const grid_t grid = *layout;
-    const real weight = weights[image_of(grid, THIS_LAYER)], gain = gains[image_of(grid, THIS_LAYER)];
+    const strength_t strength = strengths[image_of(grid, THIS_LAYER)];
+    const real gain = gains[image_of(grid, THIS_LAYER)];
     DECLARE_SUMS(sums, SUMS);
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
-        vec z[TERMS], dual[TERMS], dual_size = 0;
+        vec z[TERMS], dual[TERMS];
         analyse(z, x, site);
-        UNROLLED(i, TERMS) {
-            dual[i] = gain * get(q, site, i);
-            dual_size += magnitude(dual[i]);
-        }
-        const vec cost = penalty(z, weight);
-        vec fit = 0, excess = cost - dot_product(z, dual, TERMS);
+        UNROLLED(i, TERMS) dual[i] = gain * get(q, site, i);
+        const vec cost = penalty(z, strength), doubt = gain * doubt_in_pull(q, site);
+        vec fit = 0, fit_gap = 0;
         UNROLLED(channel, CHANNELS) {
             const vec u = get(x, site, channel), data = get(f, site, channel);
-            // Covers the rounding of the data to `real`, and of the force.
-            const vec slack = 2 * EPSILON * (magnitude(data) + 2 * dual_size);
             fit += misfit(u, data);
-            excess += misfit_gap(u, data, gain * pull(q, site, channel), low, high, slack);
+            fit_gap += misfit_gap(u, data, gain * pull(q, site, channel), doubt, low, high, reach);
         }
         add(&sums[MISFIT], site, fit);
         add(&sums[PENALTY], site, cost);
-        add(&sums[GAP], site, excess);
+        add(&sums[MISFIT_GAP], site, fit_gap);
+        add(&sums[PENALTY_GAP], site, cost + conjugate(dual, strength) - dot_product(z, dual, TERMS));
     }
     WRITE_SUMS(partial, sums, SUMS);
 }

@@ -2,7 +2,7 @@
 // given distance from f.
 
 #include "loops/sums.cl"
-#include "terms/regularizer.cl"
+#include "regularizers/regularizer.cl"
 
 // direction = keep * (u - f) - step * K'q
 __kernel void aim(__constant grid_t *layout, __global real *direction, __global const real *u,

@@ -1,18 +1,19 @@
 // Zhu's primal-dual hybrid gradient method (2008), with q = weight * x as the dual field.
 
 #include "loops/sweep.cl"
-#include "terms/regularizer.cl"
+#include "regularizers/regularizer.cl"
 
 // Equations (3.12); the steps are tau and theta.
 __kernel void pdhg(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *u, __global real *q,
-                   __global const real *f, __global const real *weights, const real low, const real high)
+                   __global const real *f, __global const strength_t *strengths,
+                   const real low, const real high)
 {
     const grid_t grid = *layout;
     FOR_EACH_HALF_STEP(half_step, layer, grid) {
         const real step = steps[half_step];
         if (half_step % 2 == 0) {
-            const real weight = weights[image_of(grid, layer)];
-            FOR_EACH_SITE(site, grid, layer) ascend(q, u, site, step, weight);
+            const strength_t strength = strengths[image_of(grid, layer)];
+            FOR_EACH_SITE(site, grid, layer) ascend(q, u, site, step, strength);
         } else {
             FOR_EACH_SITE(site, grid, layer) UNROLLED(channel, CHANNELS) {
                 const vec now = get(u, site, channel);

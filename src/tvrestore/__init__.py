@@ -1,18 +1,22 @@
 """Total-variation restoration that proves how close each result is to the true minimiser."""
 
-from tvrestore import compat, solvers
+from tvrestore import compat, regularizers, solvers
 from tvrestore.device._errors import DeviceError
 from tvrestore.solvers._result import ConvergenceWarning, Progress, Result
 from tvrestore.tasks._denoise import denoise
+from tvrestore.tasks._estimate_noise import NoiseEstimate, estimate_noise
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ConvergenceWarning",
     "DeviceError",
+    "NoiseEstimate",
     "Progress",
     "Result",
     "compat",
     "denoise",
+    "estimate_noise",
+    "regularizers",
     "solvers",
 ]

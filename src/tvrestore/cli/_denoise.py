@@ -8,7 +8,7 @@ from tvrestore.cli import _options as options
 from tvrestore.cli._axes import settle_axes
 from tvrestore.cli._batch import Batch, plan
 from tvrestore.files._image import ImageFile
-from tvrestore.problems._model import REGULARIZERS
+from tvrestore.problems._regularizers import REGULARIZERS
 from tvrestore.tasks._denoise import denoise as task
 
 Sigma = Annotated[

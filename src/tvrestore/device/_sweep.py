@@ -1,6 +1,6 @@
 """Runs many iterations for each pass through the cache. The twin of opencl/loops/sweep.cl."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from tvrestore.device._device import Kernel
 from tvrestore.device._workspace import Workspace
@@ -15,9 +15,14 @@ class Sweep:
     """Collects iterations of a sweeping kernel, and runs them when their result is needed."""
 
     def __init__(
-        self, workspace: Workspace, kernel: Kernel, arguments: Sequence[object], components: int
+        self, workspace: Workspace, kernel: Kernel, arguments: Sequence[object], components: int,
+        closing: Callable[..., tuple[float, ...]] = lambda *steps: steps,
     ) -> None:
-        """`components` is how many values the kernel touches at a site."""
+        """`components` is how many values the kernel touches at a site.
+
+        `closing` gives the steps of an iteration whose result is about to be looked at.
+        """
+        self._closing = closing
         self._workspace = workspace
         self._kernel = kernel
         self._arguments = arguments
@@ -39,6 +44,7 @@ class Sweep:
     def _run(self) -> None:
         workspace = self._workspace
         half_steps = 2 * len(self._steps)
+        self._steps[-1] = self._closing(*self._steps[-1])
         arguments = (workspace.table(self._steps), *self._arguments)
         self._steps = []
         if workspace.device.loop_shape == "gpu":

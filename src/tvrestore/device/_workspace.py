@@ -123,9 +123,12 @@ class Workspace:
         return run
 
     def summing_kernel(
-        self, file: str, name: str, count: int, **defines: object
+        self, file: str, name: str, count: int, join: np.ufunc = np.add, **defines: object
     ) -> Callable[..., NDArray[np.float64]]:
-        """Return a function that runs a kernel and gives its `count` sums, as (sum, image)."""
+        """Return a function that runs a kernel and gives its `count` sums, as (sum, image).
+
+        `join` combines the work-groups' results.
+        """
         run = self.kernel(file, name, **defines)
         partial = self._zeros(self.grid.layers * self._groups_per_layer * count)
 
@@ -133,7 +136,7 @@ class Workspace:
             run(partial, *arguments)
             with self._mapped_flat(partial, write=False) as flat:
                 by_sum = np.ascontiguousarray(flat.reshape(-1, count).T, np.float64)
-            return np.asarray(by_sum.reshape(count, self.grid.images, -1).sum(axis=2))
+            return np.asarray(join.reduce(by_sum.reshape(count, self.grid.images, -1), axis=2))
 
         return sums
 

@@ -6,7 +6,7 @@ from magicgui.widgets import ComboBox
 
 from tvrestore.plugin._controls import NumberEdit
 from tvrestore.plugin._task_widget import TaskWidget
-from tvrestore.problems._model import REGULARIZERS
+from tvrestore.problems._regularizers import REGULARIZERS
 from tvrestore.tasks._denoise import denoise
 
 

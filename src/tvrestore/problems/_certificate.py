@@ -13,11 +13,12 @@ class Certificate:
     unit: float = 1.0  # kept apart, since the products can overflow where their ratio does not
     error_bound: float | None = None
     is_proof: bool = True  # otherwise D rests on an assumption about the minimiser
+    negligible: float = 0.0  # where it is no proof, a D below this counts as this
 
     @property
     def gap(self) -> float:
         """(P - D) / D. No objective is negative, so D is at least 0."""
         if self.excess <= 0 or self.objective == 0:
             return 0.0
-        lower_bound = self.objective - self.excess
+        lower_bound = max(self.objective - self.excess, self.negligible)
         return self.excess / lower_bound if lower_bound > 0 else math.inf

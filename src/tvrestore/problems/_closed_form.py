@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tvrestore.problems._certificate import Certificate
 from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._point import Start
+from tvrestore.problems._regularizers import TGV
 from tvrestore.problems._units import inward
 
 _GLANCE = 16  # samples along each axis
@@ -24,15 +25,20 @@ def exact_solution(problem: Denoising) -> tuple[NDArray[Any], Certificate] | Non
         minimiser = flat_levels(problem)
     elif _is_unregularised(problem):
         minimiser = problem.data
+    elif (distance := _distance_from_plane(problem)) is not None:
+        bound = distance if problem.model.is_strongly_convex else None
+        return problem.data.astype(problem.output_dtype), Certificate(0.0, 0.0, error_bound=bound)
     else:
         return None
     image = problem.blank_output()
     image[...] = minimiser
     np.clip(image, *inward(problem.box, image.dtype), out=image)
-    squares = np.square(np.subtract(image, problem.data, dtype=np.float64)).sum()
+    squares = np.square(np.subtract(image, problem.data, dtype=np.float64))
+    squares = squares.sum(where=True if problem.valid is None else problem.valid)
     rounding = np.subtract(image, np.clip(minimiser.astype(np.float64), *problem.box))
     objective = 0.0 if problem.model.is_constrained else float(squares) / 2
-    return image, Certificate(objective, 0.0, error_bound=math.sqrt(np.square(rounding).mean()))
+    bound = math.sqrt(np.square(rounding).mean()) if problem.model.is_strongly_convex else None
+    return image, Certificate(objective, 0.0, error_bound=bound)
 
 
 def flat_levels(problem: Denoising) -> NDArray[np.float64]:
@@ -61,7 +67,8 @@ def flat_start(problem: Denoising) -> Start | None:
     Running sums of the data, one axis after another, give a field with ``div q = mean - data``.
     """
     low, high = problem.data_range
-    if problem.model.is_constrained or problem.weights.min() < high - low:
+    model = problem.model
+    if model.is_constrained or model.beyond_plain_tv() or problem.weights.min() < high - low:
         return None
     remainder = problem.in_solver_units()
     components = []
@@ -81,7 +88,7 @@ def flat_start(problem: Denoising) -> Start | None:
 
 def _is_unregularised(problem: Denoising) -> bool:
     """Tell whether every image has weight 0 or, once clipped, is constant."""
-    if problem.model.is_constrained:
+    if problem.model.is_constrained or (problem.model.noise != "gaussian" and problem.is_clipped):
         return False
     # A glance at a corner nearly always settles it.
     corner: Any = (..., *[slice(_GLANCE)] * problem.grid.dims)
@@ -93,3 +100,28 @@ def _is_unregularised(problem: Denoising) -> bool:
         if ((low != high).any(axis=0).ravel() & (problem.weights > 0)).any():
             return False
     return True
+
+
+def _distance_from_plane(problem: Denoising) -> float | None:
+    """Return the data's RMS distance from what costs nothing at second order, if it is rounding."""
+    regularizer = problem.model.regularizer
+    if regularizer._keeps_range or problem.is_clipped:
+        return None
+    rounding = 4 * np.finfo(problem.output_dtype).eps * max(map(abs, problem.data_range))
+    corner: Any = (..., *[slice(_GLANCE)] * problem.grid.dims)
+    for data in (problem.data[corner], problem.data):
+        values = data.astype(np.float64) / problem.units.scale
+        plane = _through_corners(values, problem.image_axes, twisted=not isinstance(regularizer, TGV))
+        if np.abs(values - plane).max() > rounding / problem.units.scale:
+            return None
+    return math.sqrt(np.square(values - plane).mean()) * problem.units.scale
+
+
+def _through_corners(values: NDArray[Any], axes: tuple[int, ...], twisted: bool) -> NDArray[Any]:
+    """Interpolate linearly along each axis. Unless `twisted`, each axis has one slope."""
+    for axis in axes:
+        first, last = np.take(values, [0], axis), np.take(values, [-1], axis)
+        rise = last - first if twisted else (last - first).mean(axis=axes, keepdims=True)
+        along = np.linspace(0, 1, values.shape[axis]).reshape(-1, *[1] * (-axis - 1))
+        values = first + rise * along
+    return values

@@ -29,6 +29,7 @@ class StagedConstrained(Staged):
         self._measure = workspace.summing_kernel("problems/ray.cl", "measure", 2)
         self._place = workspace.kernel("problems/ray.cl", "place")
         self._lengths = self._gains = np.ones(problem.grid.images)
+        self._ones = workspace.table(self._gains)
 
     def first_point(self) -> Point:
         """Allocate an iterate. Images that may be flat start so, and stay so."""
@@ -59,10 +60,9 @@ class StagedConstrained(Staged):
         self._aim(self._direction, point.x, point.q, self.data, 0.0, self._ones)
         self._gains = self._reach_sphere(self._gains, longest=_LONGEST_RAY)
         weights = self._gains * self._sigma
-        tables = map(self.workspace.table, (weights, self._gains))
-        misfit, penalty, excess = self.gap_sums(point, *tables)
+        misfit, penalty, *gaps = self.gap_sums(point, self.strength_table(weights), self._gains)
         variation = penalty / weights
-        excess = np.maximum(excess + self._squared_radius / 2 - misfit, 0) / weights
+        excess = np.maximum(sum(gaps) + self._squared_radius / 2 - misfit, 0) / weights
         excess = np.where(self._is_flat, variation, excess)
         # The iterate and the minimiser are each within sqrt(2 w excess) of the Lagrangian's.
         squared_error = 8 * (weights * excess)[~self._is_flat].sum()

@@ -1,8 +1,10 @@
 """The kind of a denoising problem, apart from its data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-REGULARIZERS = ("tv", "anisotropic-tv")
+from tvrestore.problems._regularizers import TV, AnisotropicTV, Regularizer
+
+NOISES = ("gaussian", "poisson", "impulse")
 
 
 @dataclass(frozen=True)
@@ -10,16 +12,43 @@ class Model:
     """All that decides which kernels are built and which solvers fit."""
 
     dims: int
-    regularizer: str = "tv"
+    regularizer: Regularizer = field(default_factory=TV)
+    noise: str = "gaussian"
     channels: int = 1  # that the regulariser couples
+    is_masked: bool = False
+    is_bounded: bool = False
     is_constrained: bool = False  # sigma stands in place of the weight
+
+    @property
+    def is_plain_tv(self) -> bool:
+        """Whether the noise is Gaussian and the regulariser TV, isotropic or not."""
+        return self.noise == "gaussian" and isinstance(self.regularizer, TV | AnisotropicTV)
+
+    @property
+    def is_strongly_convex(self) -> bool:
+        """Whether a gap bounds the distance to the minimiser."""
+        return self.noise == "gaussian" and not self.is_masked
+
+    @property
+    def primal_components(self) -> int:
+        """Components of the image and of the regulariser's own unknowns."""
+        return self.regularizer._unknowns(self.dims) * self.channels
 
     @property
     def dual_components(self) -> int:
         """Components of the dual field."""
-        return self.dims * self.channels
+        return self.regularizer._terms(self.dims) * self.channels
+
+    def beyond_plain_tv(self) -> str | None:
+        """Name what sets this model apart from Gaussian TV of whole data, if anything does."""
+        if self.noise != "gaussian":
+            return f"{self.noise} noise"
+        if not self.is_plain_tv:
+            return f"the regularizer {self.regularizer.name}"
+        return "masked samples" if self.is_masked else None
 
     def defines(self) -> dict[str, object]:
         """Return the kernels' build options."""
-        anisotropic = {"ANISOTROPIC": 1} if self.regularizer == "anisotropic-tv" else {}
-        return {"CHANNELS": self.channels, **anisotropic}
+        masked = {"MASKED": 1} if self.is_masked else {}
+        noise = {self.noise.upper(): 1}
+        return {"CHANNELS": self.channels, **noise, **masked, **self.regularizer._defines()}

@@ -11,11 +11,14 @@ from tvrestore.device._workspace import Field, Workspace
 from tvrestore.problems._certificate import Certificate
 from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._point import Point, Start
-from tvrestore.problems._units import inward
+from tvrestore.problems._units import Interval, inward
+from tvrestore.problems._feasible import FeasibleDual
+from tvrestore.problems._regularizers import TGV
 
 # Bounds, as a multiple of eps * P, the rounding in the gap's sums and in |q| <= weight.
 ROUNDING_ALLOWANCE = 16
-_LARGEST_WEIGHT = 1e30  # times the data's range; beyond it float32 overflows
+_TINY = 1e-300
+_LARGEST = 1e30  # times the data's range; beyond it float32 overflows
 
 
 class Staged:
@@ -30,40 +33,63 @@ class Staged:
         self.data = workspace.field(self.model.channels)
         with workspace.mapped(self.data, write=True) as view:
             units.to_solver(problem.data, view)
-        self.weights = workspace.table(np.minimum(problem.weights / units.scale, _LARGEST_WEIGHT))
-        self._ones = workspace.table(np.ones(problem.grid.images))
+            if problem.valid is not None:
+                np.copyto(view, np.nan, where=~problem.valid)
+        self.weights = np.minimum(problem.weights / problem.weight_unit, _LARGEST)
+        self.strengths = self.strength_table(self.weights)
         # Iterates keep to a box whose ends survive every rounding on the way to the user.
-        self.box = inward(units.interval(inward(problem.box, problem.output_dtype)), workspace.real)
-        self._gap = workspace.summing_kernel("problems/gap.cl", "gap", 3)
+        self.box = inward(self._finite(inward(problem.box, problem.output_dtype)), workspace.real)
+        self._dual = FeasibleDual(problem, workspace)
+        self._gap = workspace.summing_kernel("problems/gap.cl", "gap", 4)
+        # From the last check: the share of the gap that is due to the dual field, over the rest.
+        self.imbalance: NDArray[np.float64] | None = None
 
     def first_point(self) -> Point:
         """Allocate an iterate: the start, or else the data with a dual field of zeros."""
         workspace = self.workspace
         point = Point(
-            workspace.field(self.model.channels), workspace.field(self.model.dual_components)
+            workspace.field(self.model.primal_components), workspace.field(self.model.dual_components)
         )
         if self.start:
             workspace.write(point.x, self.start.x)
             workspace.write(point.q, self.start.q)
-        else:
+        elif self.problem.valid is None:
             workspace.copy(point.x, self.data)
+        else:
+            with workspace.mapped(point.x, write=True) as view:
+                self.problem.units.to_solver(self.problem.data, view[: self.model.channels])
         return point
 
     def certify(self, point: Point) -> Certificate:
         """Bound how far the image that `point` would give the user is from the minimum."""
-        misfit, penalty, excess = (
-            self.gap_sums(point, self.weights, self._ones).sum(axis=1).tolist()
-        )
+        q, gains = self._dual.near(point, self.data, self.strengths, self.box)
+        misfits, penalties, *gaps = self.gap_sums(Point(point.x, q), self.strengths, gains)
+        scaling_loss = np.minimum((1 - gains) * penalties, gaps[1])
+        self.imbalance = (gaps[0] + scaling_loss + _TINY) / (gaps[1] - scaling_loss + _TINY)
+        objective, excess = float((misfits + penalties).sum()), float(np.sum(gaps))
         scale = self.problem.units.scale
-        error_bound = math.sqrt(2 * excess / self.problem.data.size) * scale
-        return Certificate(misfit + penalty, excess, scale * scale, error_bound)
+        distance = math.sqrt(2 * excess / self.problem.data.size) * scale
+        return Certificate(
+            objective,
+            excess,
+            scale * self.problem.weight_unit,
+            error_bound=distance if self.model.is_strongly_convex else None,
+            is_proof=self._dual.is_proof,
+            negligible=self._dual.negligible_cost(self.weights),
+        )
 
-    def gap_sums(self, point: Point, weights: Field, gains: Field) -> NDArray[np.float64]:
-        """Return each image's misfit, penalty and gap, at the dual point ``gain * q``."""
-        box = self.problem.units.interval(self.problem.box)
-        sums = self._gap(self._as_output(point.x), point.q, self.data, weights, gains, *box)
+    def strength_table(self, weights: NDArray[np.float64]) -> Field:
+        """Return each image's ``strength_t``."""
+        regularizer, scale = self.model.regularizer, self.problem.units.scale
+        shapes = regularizer.ratio if isinstance(regularizer, TGV) else self.problem.deltas / scale
+        return self.workspace.table(np.stack(np.broadcast_arrays(weights, shapes), axis=1))
+
+    def gap_sums(self, point: Point, strengths: Field, gains: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return each image's misfit and penalty, and the gap of each, at the dual point ``gain * q``."""
+        x, limits = self._as_output(point.x), (*self._finite(self.problem.box), self._dual.reach)
+        sums = self._gap(x, point.q, self.data, strengths, self.workspace.table(gains), *limits)
         allowance = ROUNDING_ALLOWANCE * self.workspace.eps * (sums[0] + sums[1])
-        sums[2] = np.maximum(sums[2], 0) + allowance
+        sums[2:] = np.maximum(sums[2:], 0) + allowance / 2
         return sums
 
     def final_weights(self) -> NDArray[np.float64]:
@@ -82,12 +108,18 @@ class Staged:
         """Copy a point to the host."""
         return Start(self.workspace.read(point.x), self.workspace.read(point.q), iteration)
 
+    def _finite(self, ends: Interval) -> Interval:
+        low, high = np.clip(self.problem.units.interval(ends), -_LARGEST, _LARGEST).tolist()
+        return low, high
+
     def _as_output(self, x: Field) -> Field:
         output, offset = self.problem.output_dtype, self.problem.units.offset
         if not is_rounded_for_output(self.problem, self.workspace.real):
             return x
         if output.itemsize > self.workspace.real.itemsize:
             offset *= float(np.finfo(output).eps) / self.workspace.eps  # with the same last digit
+        if self.model.primal_components > self.model.channels:
+            self.workspace.copy(self._rounded, x)
         self.workspace.kernel("problems/rounding.cl", "round_as_output")(
             self._rounded, x, self.model.channels, offset, int(output == np.float32)
         )
@@ -95,7 +127,7 @@ class Staged:
 
     @cached_property
     def _rounded(self) -> Field:
-        return self.workspace.field(self.model.channels)
+        return self.workspace.field(self.model.primal_components)
 
 
 def is_rounded_for_output(problem: Denoising, real: np.dtype[Any]) -> bool:

@@ -36,16 +36,26 @@ class Units:
 
     def to_solver(self, data: NDArray[Any], out: NDArray[Any]) -> None:
         """Convert an array to the solver's units."""
+        if self._is_exact_in(out.dtype) and np.can_cast(data.dtype, out.dtype):
+            np.multiply(data, 1 / self.scale, out=out, dtype=out.dtype)
+            return
         for block in blocks(data.shape):
             values = np.multiply(data[block], 1 / self.scale, dtype=np.float64)
             out[block] = np.subtract(values, self.offset, out=values) if self.offset else values
 
     def to_user(self, values: NDArray[Any], out: NDArray[Any]) -> None:
         """Convert an array to the data's units."""
+        if self._is_exact_in(out.dtype):
+            np.multiply(values, self.scale, out=out, dtype=out.dtype, casting="same_kind")
+            return
         for block in blocks(values.shape):
             centred = values[block]
             shifted = np.add(centred, self.offset, dtype=np.float64) if self.offset else centred
             out[block] = np.multiply(shifted, self.scale, dtype=np.float64)
+
+    def _is_exact_in(self, dtype: np.dtype[Any]) -> bool:
+        """Tell whether the change is one product that needs no wider type."""
+        return not self.offset and abs(math.log2(self.scale)) < np.finfo(dtype).maxexp - 2
 
 
 def blocks(shape: tuple[int, ...]) -> Iterator[tuple[int | slice, ...]]:

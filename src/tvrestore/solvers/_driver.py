@@ -70,6 +70,17 @@ def solve(
             start = staged.save(point, monitor.iteration)
 
 
+def rough_solution(
+    problem: Denoising, solver: Solver, device: Device, iterations: int
+) -> NDArray[Any]:
+    """Run a fixed number of iterations with no check, as trials of a weight do."""
+    with Workspace(device, problem.grid, "float32", problem.model.defines()) as workspace:
+        staged = Staged(problem, workspace, None)
+        point = next(itertools.islice(solver._iterate(staged), iterations, None))
+        workspace.flush()
+        return staged.image(point)
+
+
 def drive(
     solver: Solver, staged: Staged, monitor: Monitor, *, patient: bool
 ) -> tuple[Point, Certificate, Status]:
@@ -98,8 +109,9 @@ def require_room(model: Model, grid: Grid, solver: Solver, device: Device) -> No
 
 
 def _fields(model: Model, solver: Solver) -> list[int]:
-    """Count the data, one point, its rounded copy and the solver's own fields."""
-    return [*[model.channels] * 3, model.dual_components, *solver._extra_fields(model)]
+    """Count the data, one point, the copies that a check makes, and the solver's own fields."""
+    duals = [model.dual_components] * (2 if model.primal_components > model.channels else 1)
+    return [model.channels, *[model.primal_components] * 2, *duals, *solver._extra_fields(model)]
 
 
 def _precisions(problem: Denoising, solver: Solver, device: Device, tol: float) -> list[str]:

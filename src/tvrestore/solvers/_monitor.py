@@ -14,6 +14,7 @@ _FIRST_CHECK = 10
 _USUAL_RATE = 2.5  # gaps fall about as iteration ** -rate
 _SAMPLES_BETWEEN_CHECKS = 4e8  # keeps cancelling prompt; a count, so that runs repeat exactly
 _STRIDES = (4, 250)  # the range of that limit, in iterations
+_ROUNDING_MATTERS = 3e-4  # above this gap, slow progress is rarely due to float32
 _LEAST_PATIENCE = 200  # iterations
 
 
@@ -43,9 +44,8 @@ class Monitor:
         """Return the iteration at which the tolerance is expected, but not too far ahead."""
         now = self.iteration
         longest = min(max(_SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1])
-        stride = (
-            min(self._expected_end() - now, now, longest) if now else min(_FIRST_CHECK, longest)
-        )
+        stride = min(self._expected_end() - now, max(now, 3 * _FIRST_CHECK)) if now else _FIRST_CHECK
+        stride = min(stride, longest)
         return min(now + math.ceil(max(stride, 1, min(now / 30, longest))), self.max_iter)
 
     def check(self, iteration: int, certificate: Certificate, *, patient: bool) -> Status | None:
@@ -68,6 +68,7 @@ class Monitor:
             return "cancelled"
         if iteration >= self.max_iter:
             return "max_iter"
+        patient = patient or gap > _ROUNDING_MATTERS
         return "stalled" if self._has_stalled(iteration, certificate.excess, patient) else None
 
     def _has_stalled(self, iteration: int, excess: float, patient: bool) -> bool:

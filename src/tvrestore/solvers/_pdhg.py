@@ -72,6 +72,9 @@ class PDHG(Solver):
         self._require("step_product", 1 / 3)
         self._require("adaptation", 0, 1, closed=True)
 
+    def _refusal(self, model: Model) -> str | None:
+        return model.beyond_plain_tv()
+
     def _extra_fields(self, model: Model) -> list[int]:
         return [model.channels] if model.is_constrained else []
 
@@ -87,7 +90,7 @@ class PDHG(Solver):
             ascend = workspace.kernel("solvers/ascend.cl", "dual_step")
             pace = np.ones(workspace.grid.images)
             for _, tau in schedule:
-                ascend(point.q, point.x, problem.weights, workspace.table(stability * tau * pace))
+                ascend(point.q, point.x, problem.strengths, workspace.table(stability * tau * pace))
                 multipliers = problem.descend(point, self.step_product / (tau * pace))
                 pace = np.clip(pace + self.adaptation * (multipliers - pace), _SLOWEST_PACE, 1)
                 yield point
@@ -95,7 +98,7 @@ class PDHG(Solver):
         sweep = Sweep(
             workspace,
             workspace.build("solvers/pdhg.cl", "pdhg"),
-            (point.x, point.q, problem.data, problem.weights, *problem.box),
+            (point.x, point.q, problem.data, problem.strengths, *problem.box),
             components=2 * problem.model.channels + problem.model.dual_components,
         )
         for k, tau in schedule:

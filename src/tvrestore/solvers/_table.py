@@ -1,11 +1,12 @@
 """The table of solvers, which feeds `method`, the command and the widgets."""
 
 from tvrestore.problems._model import Model
+from tvrestore.solvers._chambolle_pock import ChambollePock
 from tvrestore.solvers._pdhg import PDHG
 from tvrestore.solvers._solver import Solver
 
 # "auto" takes the first that fits, so the fastest come first.
-SOLVERS: dict[str, Solver] = {solver.name: solver for solver in (PDHG(),)}
+SOLVERS: dict[str, Solver] = {solver.name: solver for solver in (PDHG(), ChambollePock())}
 
 
 def fitting(model: Model) -> list[str]:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvrestore.device._choice import choose_device
-from tvrestore.estimate._weight import noise_weight
+from tvrestore.estimate._weight import tuned
 from tvrestore.problems._closed_form import rms_from_data
-from tvrestore.problems._denoising import Denoising
-from tvrestore.problems._model import REGULARIZERS, Model
+from tvrestore.problems._denoising import Denoising, output_dtype
+from tvrestore.problems._model import NOISES, Model
+from tvrestore.problems._regularizers import Regularizer
 from tvrestore.solvers._driver import require_room, solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
@@ -20,6 +21,7 @@ from tvrestore.solvers._solver import Solver
 from tvrestore.solvers._table import choose_solver
 from tvrestore.tasks import _arguments as check
 from tvrestore.tasks._layout import Layout
+from tvrestore.tasks._samples import Samples, fitted_mask
 
 
 def denoise(
@@ -27,11 +29,14 @@ def denoise(
     weight: ArrayLike | Literal["auto"] = "auto",
     *,
     sigma: float | None = None,
-    regularizer: str = "tv",
+    noise: str = "gaussian",
+    regularizer: str | Regularizer = "tv",
     bounds: tuple[float | None, float | None] | None = None,
+    mask: ArrayLike | None = None,
     spacing: float | Sequence[float] | None = None,
     axes: int | Sequence[int] | None = None,
     channel_axis: int | None = None,
+    couple_channels: bool = False,
     method: str | Solver = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -42,24 +47,32 @@ def denoise(
 
     Minimises
 
-    .. math:: \tfrac12 \|u - f\|^2 + w \sum_i |(\nabla u)_i|
+    .. math:: \sum_{i \text{ valid}} \phi(u_i, f_i) + w R(u),
 
-    and stops once a duality gap proves the objective to be within `tol` of its minimum.
+    by default with :math:`\phi = (u - f)^2 / 2` and :math:`R = \sum_i |(\nabla u)_i|`, and stops
+    once a duality gap proves the objective to be within `tol` of its minimum.
 
     Parameters
     ----------
     image : array_like
-        The noisy data :math:`f`, of any real type. Integers are not rescaled.
+        The noisy data :math:`f`, of any real type. Integers are not rescaled. NaN, inf and the
+        hidden samples of a masked array count as masked.
     weight : float, array_like or "auto"
-        :math:`w`, in the data's units; larger is smoother. One number, one for each channel, or
-        one for each independent image.
+        :math:`w`; larger is smoother. One number, one for each channel, or one for each
+        independent image. It has the data's units for Gaussian noise, and none otherwise. "auto"
+        chooses one for each channel, from the data alone, and all frames share it.
     sigma : float, optional
         In place of `weight`: minimise the regulariser subject to RMS(u - f) <= `sigma` in each
         image. ``Result.weight`` is then the weight that gives the same result.
-    regularizer : {"tv", "anisotropic-tv"}
-        The Euclidean or the 1-norm of the forward differences.
+    noise : {"gaussian", "poisson", "impulse"}
+        :math:`\phi` is :math:`(u - f)^2 / 2`, :math:`u - f + f \log(f / u)` or :math:`|u - f|`.
+    regularizer : {"tv", "anisotropic-tv", "huber-tv", "tgv", "second-order"} or Regularizer
+        :math:`R`, by name, or as an object of `tvrestore.regularizers` with its parameters.
     bounds : (float or None, float or None), optional
         Limits of the result.
+    mask : array_like, optional
+        True where the data are valid; the other samples are filled in. It may lack the axes of
+        channels and frames.
     spacing : sequence of float, optional
         The voxel size along each of `axes`, in any one unit.
     axes : int or sequence of int, optional
@@ -67,10 +80,12 @@ def denoise(
         all but `channel_axis`.
     channel_axis : int, optional
         The axis of channels.
+    couple_channels : bool
+        Take the regulariser's norms across the channels too, so that they share their edges.
     method : str or tvrestore.solvers.Solver
         A solver's name, or an object that carries its parameters.
     tol : float, optional
-        The relative gap to stop at; by default 1e-4.
+        The relative gap to stop at; by default 1e-4 for Gaussian noise with TV, otherwise 1e-3.
     max_iter : int, optional
         The most iterations to run; by default 20,000.
     device : str, optional
@@ -94,6 +109,8 @@ def denoise(
     -----
     ConvergenceWarning
         If the run ends as "max_iter" or "stalled".
+    UserWarning
+        With the number of samples that are NaN or inf, or negative under Poisson noise.
 
     Examples
     --------
@@ -106,28 +123,41 @@ def denoise(
     >>> result.converged, result.error_bound < 0.03
     (True, True)
     """
-    monitor = check.monitor(tol, max_iter, callback, default_tol=1e-4)
     array = check.real_array("image", image)
-    layout = Layout.of(array.shape, axes, spacing, channel_axis)
+    layout = Layout.of(array.shape, axes, spacing, channel_axis, couple_channels)
     weights = _weights(weight, sigma, layout)
-    limits = check.interval(bounds)
+    mask = fitted_mask(mask, array.shape, layout)
     model = Model(
         dims=layout.grid.dims,
-        regularizer=check.choice("regularizer", regularizer, REGULARIZERS),
+        regularizer=check.regularizer(regularizer),
+        noise=check.choice("noise", noise, NOISES),
+        channels=array.shape[layout.order[0]] if layout.is_coupled else 1,
+        is_bounded=check.interval(bounds) != (-math.inf, math.inf),
         is_constrained=sigma is not None,
     )
-    solver = choose_solver(method, model)
+    limits = _limits(bounds, model)
+    monitor = check.monitor(tol, max_iter, callback, 1e-4 if model.is_plain_tv else 1e-3)
     processor = choose_device(device)
-    require_room(model, layout.grid, solver, processor)
+    require_room(model, layout.grid, _solver(method, model), processor)
 
-    data = layout.arrange(np.asarray(array))
-    data_range = float(data.min()), float(data.max())
-    if not all(map(math.isfinite, data_range)):
-        raise ValueError("image holds NaN or infinite values. Replace them first.")
-    if weights is None:
-        weights = np.full(layout.grid.images, noise_weight(data))
-    problem = Denoising(model, layout.grid, data, data_range, weights, sigma, limits)
+    samples = Samples.of(array, mask, layout)
+    samples = samples.as_counts() if model.noise == "poisson" else samples
+    model = dataclasses.replace(model, is_masked=samples.valid is not None)
+    solver = _solver(method, model)
+    require_room(model, layout.grid, solver, processor)
+    problem = Denoising(
+        model,
+        layout.grid,
+        samples.data,
+        samples.range,
+        output_dtype(array.dtype),
+        np.zeros(layout.grid.images) if weights is None else weights,
+        valid=samples.valid,
+        sigma=None if sigma is None else float(sigma),
+        bounds=limits,
+    )
     _require_feasible(problem)
+    problem = tuned(problem, layout.channel_in_stack, processor, choose_weights=weights is None)
 
     result = solve(problem, solver, processor, monitor)
     result = dataclasses.replace(
@@ -155,8 +185,26 @@ def _weights(weight: Any, sigma: object, layout: Layout) -> NDArray[np.float64] 
     return layout.weights(np.reshape(values, given.shape))
 
 
+def _limits(bounds: object, model: Model) -> tuple[float, float]:
+    low, high = check.interval(bounds)
+    if model.noise != "poisson":
+        return low, high
+    if high <= 0:
+        raise ValueError(f"bounds is {bounds!r}, but Poisson noise needs intensities above 0.")
+    return max(low, 0), high
+
+
+def _solver(method: object, model: Model) -> Solver:
+    if model.is_constrained and (extra := model.beyond_plain_tv()):
+        raise ValueError(
+            f"sigma is for Gaussian noise with tv or anisotropic-tv, and cannot handle {extra}. "
+            'Pass a weight, or leave it at "auto".'
+        )
+    return choose_solver(method, model)
+
+
 def _require_feasible(problem: Denoising) -> None:
-    if problem.sigma is None or problem.box == problem.data_range:
+    if problem.sigma is None or not problem.is_clipped:
         return
     nearest = np.clip(problem.data.astype(problem.output_dtype), *problem.box)
     least = rms_from_data(problem, nearest).max()

@@ -1,0 +1,65 @@
+"""Two estimates of how far a restoration is from the truth, neither of which needs the truth.
+
+Both take a function that predicts the data, so they serve any task. Arrays are
+(channel, crop, *image).
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter, uniform_filter
+
+from tvrestore.estimate._noise import Noise
+
+Samples = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+Predict = Callable[[Samples, Mask | None, float], Samples]  # of data, their mask and a weight
+Risk = Callable[[float], float]
+
+_NUDGE = 0.2  # of the noise
+_MEDIAN_SIDE = {1: 9, 2: 5, 3: 3}
+_LEAST_OUTLIER = 0.15  # of the data's range
+
+
+def stein_risk(predict: Predict, data: Samples, valid: Mask | None, noises: Sequence[Noise]) -> Risk:
+    """Return Stein's unbiased estimate of the squared error, up to a constant.
+
+    It is ``|u - f|^2 + 2 trace(C du/df)``, with C the noise's covariance. The trace is the response
+    to a probe that has that covariance.
+    """
+    rng = np.random.default_rng(0)
+    intensities = uniform_filter(data, (1, 1, *[3] * (data.ndim - 2)))
+    probe = np.array([noise.sample(each, rng) for noise, each in zip(noises, intensities, strict=True)])
+    both = np.concatenate([data, data + np.float32(_NUDGE) * probe], axis=1)
+    both_valid = None if valid is None else np.concatenate([valid, valid], axis=1)
+
+    def risk(weight: float) -> float:
+        plain, nudged = np.split(predict(both, both_valid, weight), 2, axis=1)
+        terms = np.square(plain - data) + 2 / _NUDGE * probe * (nudged - plain)
+        return _total(terms, valid)
+
+    return risk
+
+
+def outlier_risk(predict: Predict, data: Samples, valid: Mask | None) -> Risk | None:
+    """Return the squared error in a rehearsal; None if the data have no outliers.
+
+    Samples far from their neighbours' median are replaced by it, which gives a known truth. They
+    are then put back in other places.
+    """
+    dims = data.ndim - 2
+    medians = median_filter(data, (1, 1, *[_MEDIAN_SIDE[dims]] * dims), mode="mirror")
+    distances = np.abs(data - medians)
+    spread = np.quantile(distances, 0.25) / 0.319  # a deviation that outliers do not raise
+    is_outlier = distances > max(5 * spread, _LEAST_OUTLIER * np.ptp(data))
+    if not is_outlier.any():
+        return None
+    truth = np.where(is_outlier, medians, data)
+    shift, axes = np.array(data.shape[1:]) // 2, tuple(range(1, data.ndim))
+    rehearsal = np.where(np.roll(is_outlier, shift, axes), np.roll(data, shift, axes), truth)
+    return lambda weight: _total(np.square(predict(rehearsal, valid, weight) - truth), valid)
+
+
+def _total(terms: Samples, valid: Mask | None) -> float:
+    return float(terms.sum(where=True if valid is None else valid, dtype=np.float64))

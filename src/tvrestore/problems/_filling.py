@@ -1,0 +1,39 @@
+"""A first guess for masked samples."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def filled(data: NDArray[Any], valid: NDArray[np.bool_], dims: int, dtype: Any) -> NDArray[Any]:
+    """Copy `data`, with each masked sample set to the mean of valid ones near it.
+
+    The mean is over the smallest block of a pyramid that holds any. Images have the last `dims`
+    axes; one with no valid sample becomes 0.
+    """
+    values = np.zeros(data.shape, dtype)
+    np.copyto(values, data, where=valid, casting="unsafe")
+    _fill(values, valid, dims)
+    return values
+
+
+def _fill(values: NDArray[Any], valid: NDArray[np.bool_], dims: int) -> None:
+    if valid.all() or math.prod(valid.shape[-dims:]) == 1:
+        return
+    axes = range(values.ndim - dims, values.ndim)
+    sums, counts = values / 2**dims, valid.astype(np.uint8)  # so that no sum overflows
+    for axis in axes:
+        sums, counts = _in_pairs(sums, axis), _in_pairs(counts, axis)
+    means = sums / np.maximum(counts, 1) * 2**dims
+    _fill(means, counts > 0, dims)
+    holes = np.nonzero(~valid)
+    values[holes] = means[tuple(at // 2 if k in axes else at for k, at in enumerate(holes))]
+
+
+def _in_pairs(array: NDArray[Any], axis: int) -> NDArray[Any]:
+    front = np.moveaxis(array, axis, 0)
+    sums = front[::2].copy(order="K")
+    sums[: len(front) // 2] += front[1::2]
+    return np.moveaxis(sums, 0, axis)

@@ -1,0 +1,156 @@
+"""The regularisers. The twin of opencl/regularizers."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import ClassVar
+
+from tvrestore.device._grid import Grid
+from tvrestore.operators._differences import squared_gradient_norm, squared_second_norm
+
+
+@dataclass(frozen=True)
+class Regularizer:
+    """The base of the objects that `regularizer` accepts. Its methods are not public."""
+
+    name: ClassVar[str]
+    # Whether clipping an image never raises it, so that the minimiser is within the data's range.
+    _keeps_range: ClassVar[bool] = True
+
+    def _unknowns(self, dims: int) -> int:
+        """Count the components of x, for one channel."""
+        return 1
+
+    def _terms(self, dims: int) -> int:
+        """Count the components of Kx, for one channel."""
+        return dims
+
+    def _squared_norm(self, grid: Grid) -> float:
+        """Bound the squared norm of K, with its preconditioning."""
+        return squared_gradient_norm(grid)
+
+    def _defines(self) -> dict[str, object]:
+        """Return the kernels' build options."""
+        return {self.name.upper().replace("-", "_"): 1}
+
+    def _require_positive(self, name: str) -> None:
+        value, owner = getattr(self, name), type(self).__name__
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise TypeError(f"{owner}: {name} must be a number, but is {value!r}.")
+        if not 0 < float(value) < math.inf:
+            raise ValueError(f"{owner}: {name} must be a finite number above 0, but is {value}.")
+
+
+@dataclass(frozen=True)
+class TV(Regularizer):
+    r"""Isotropic total variation, :math:`\sum_i |(\nabla u)_i|`."""
+
+    name: ClassVar[str] = "tv"
+
+
+@dataclass(frozen=True)
+class AnisotropicTV(Regularizer):
+    r"""The sum of the sizes of the differences along each axis, :math:`\sum_{i,k} |(D_k u)_i|`."""
+
+    name: ClassVar[str] = "anisotropic-tv"
+
+
+@dataclass(frozen=True)
+class HuberTV(Regularizer):
+    r"""Total variation with a rounded corner, which leaves gentle slopes smooth.
+
+    .. math::
+
+        \sum_i h(|(\nabla u)_i|), \qquad
+        h(t) = t^2 / 2\delta \text{ up to } \delta, \quad t - \delta / 2 \text{ beyond}.
+
+    Parameters
+    ----------
+    delta : float, optional
+        :math:`\delta`, in the data's units. By default half of each channel's noise
+        deviation, as `estimate_noise` gives it.
+
+    Examples
+    --------
+    >>> import numpy as np, tvrestore as tv
+    >>> tv.denoise(np.eye(8), 0.1, regularizer=tv.regularizers.HuberTV(delta=0.05)).converged
+    True
+    """
+
+    name: ClassVar[str] = "huber-tv"
+
+    delta: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.delta is not None:
+            self._require_positive("delta")
+
+
+@dataclass(frozen=True)
+class SecondOrder(Regularizer):
+    r"""The sum of the sizes of second differences, :math:`\sum_{i,k} |u_{i-k} - 2u_i + u_{i+k}|`.
+
+    A sample at either end of an axis has no second difference along it.
+    """
+
+    name: ClassVar[str] = "second-order"
+    _keeps_range: ClassVar[bool] = False
+
+    def _squared_norm(self, grid: Grid) -> float:
+        return squared_second_norm(grid)
+
+
+@dataclass(frozen=True)
+class TGV(Regularizer):
+    r"""Total generalised variation of second order, which keeps both edges and ramps.
+
+    .. math:: \min_v \sum_i |(\nabla u - v)_i| + r \, |(E v)_i|
+
+    Here :math:`E` is the symmetrised gradient, under the Frobenius norm. The slopes :math:`v` lie
+    between samples, as the differences do, so that a plane costs nothing, up to the border.
+
+    Parameters
+    ----------
+    ratio : float
+        :math:`r`, the cost of a bend beside that of a jump. Larger comes closer to TV.
+
+    Examples
+    --------
+    >>> import numpy as np, tvrestore as tv
+    >>> ramp = np.arange(6.0)
+    >>> tv.denoise(ramp, 1, regularizer=tv.regularizers.TGV(ratio=1.5)).image
+    array([0., 1., 2., 3., 4., 5.])
+    """
+
+    name: ClassVar[str] = "tgv"
+    _keeps_range: ClassVar[bool] = False
+    # Slopes are smaller than samples, and so take shorter steps; their bends' duals take longer.
+    _slope_pace: ClassVar[float] = 0.25
+    _bend_pace: ClassVar[float] = 4.0
+
+    ratio: float = 2.0
+
+    def __post_init__(self) -> None:
+        self._require_positive("ratio")
+
+    def _unknowns(self, dims: int) -> int:
+        return 1 + dims
+
+    def _terms(self, dims: int) -> int:
+        return dims + dims * (dims + 1) // 2
+
+    def _squared_norm(self, grid: Grid) -> float:
+        # K is at most [[g, a], [0, a b g]], with g the gradient's norm, which bounds E's too.
+        gradient = squared_gradient_norm(grid)
+        bends = self._slope_pace * self._bend_pace * gradient
+        half_trace = (gradient + self._slope_pace + bends) / 2
+        return half_trace + math.sqrt(half_trace**2 - gradient * bends)
+
+    def _defines(self) -> dict[str, object]:
+        paces = {"SLOPE_PACE": f"{self._slope_pace}f", "BEND_PACE": f"{self._bend_pace}f"}
+        return super()._defines() | paces
+
+
+REGULARIZERS: dict[str, Regularizer] = {
+    each.name: each for each in (TV(), AnisotropicTV(), HuberTV(), TGV(), SecondOrder())
+}

@@ -1,0 +1,91 @@
+"""Chambolle and Pock's primal-dual method, for every model."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from tvrestore.device._sweep import Sweep
+from tvrestore.problems._model import Model
+from tvrestore.problems._point import Point
+from tvrestore.problems._staged import Staged
+from tvrestore.solvers._paces import Paces
+from tvrestore.solvers._solver import Solver
+
+
+@dataclass(frozen=True)
+class ChambollePock(Solver):
+    r"""The primal-dual method of Chambolle and Pock (2011), relaxed as by Condat (2013).
+
+    For a data term :math:`F`, which includes the bounds, and a regulariser :math:`G(Kx)`,
+
+    .. math::
+
+        \tilde x = \operatorname{prox}_{\tau F}(x - \tau K^T q), \qquad
+        \tilde q = \operatorname{prox}_{\sigma G^*}(q + \sigma K (2 \tilde x - x)),
+
+    and :math:`(x, q)` moves :math:`\rho` times as far as to :math:`(\tilde x, \tilde q)`. The steps
+    satisfy :math:`\tau \sigma \|K\|^2 < 1`; for TGV they are preconditioned block by block.
+
+    There are two departures. By default, each image's :math:`\tau / \sigma` adapts at convergence
+    checks, ever more rarely, so that the data term and the regulariser have like shares of the gap.
+    And the iteration before a check is not relaxed, so that its point is feasible.
+
+    Parameters
+    ----------
+    relaxation : float
+        :math:`\rho`, below 2. The original method has 1.
+    pace : float, optional
+        A fixed :math:`\sqrt{\tau / \sigma}`, in place of the adaptive one.
+
+    Examples
+    --------
+    >>> import numpy as np, tvrestore as tv
+    >>> plain = tv.solvers.ChambollePock(relaxation=1, pace=1)
+    >>> tv.denoise(np.eye(8), 0.3, noise="impulse", method=plain).method
+    'chambolle-pock'
+    """
+
+    name: ClassVar[str] = "chambolle-pock"
+
+    relaxation: float = 1.8
+    pace: float | None = None
+
+    def __post_init__(self) -> None:
+        self._require("relaxation", 0, 2)
+        if self.pace is not None:
+            self._require("pace", 0)
+
+    def _refusal(self, model: Model) -> str | None:
+        return "sigma" if model.is_constrained else None
+
+    def _extra_fields(self, model: Model) -> list[int]:
+        return [model.primal_components]
+
+    def _iterate(self, problem: Staged) -> Iterator[Point]:
+        point = problem.first_point()
+        yield point
+        workspace, model = problem.workspace, problem.model
+        ahead = workspace.field(model.primal_components)
+        workspace.copy(ahead, point.x)
+        paces = Paces(problem, self.pace)
+        sweep = Sweep(
+            workspace,
+            workspace.build("solvers/chambolle_pock.cl", "chambolle_pock"),
+            (point.x, ahead, point.q, problem.data, problem.strengths, paces.table, *problem.box),
+            components=2 * model.primal_components + model.dual_components + model.channels,
+            closing=lambda sigma, _, tau, __: (sigma, 1, tau, 1),
+        )
+        step = longest_step(problem)
+        for k in itertools.count(problem.start.iteration if problem.start else 0):
+            paces.adapt(k)
+            sweep.iterate(step, self.relaxation, step, self.relaxation)
+            yield point
+
+
+def longest_step(problem: Staged) -> float:
+    """Return the root of tau * sigma."""
+    return 0.99 / math.sqrt(problem.model.regularizer._squared_norm(problem.workspace.grid))

@@ -1,0 +1,116 @@
+"""Sorts the user's samples into valid and masked ones."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvrestore._notices import notify
+from tvrestore.problems._denoising import output_dtype
+from tvrestore.problems._filling import filled
+from tvrestore.tasks._arguments import real_array
+from tvrestore.tasks._layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Data in a problem's layout. Masked samples hold a guess within the range of the others."""
+
+    data: NDArray[Any]
+    valid: NDArray[np.bool_] | None  # None if all are
+    range: tuple[float, float]
+
+    @classmethod
+    def of(cls, image: Any, mask: Any, layout: Layout) -> Self:
+        """Load an image. NaN, inf and the hidden samples of a masked array count as masked too."""
+        data = layout.arrange(np.asarray(image))
+        valid = None if mask is None else layout.arrange(np.asarray(mask) != 0)
+        if np.ma.is_masked(image):
+            shown = layout.arrange(~image.mask)
+            valid = shown if valid is None else valid & shown
+        ends = float(data.min()), float(data.max())
+        if not all(map(math.isfinite, ends)):
+            valid = _finite(data, valid)
+        if valid is None or valid.all():
+            return cls(data, None, ends)
+        valid = np.broadcast_to(valid, data.shape)
+        _require_some(valid, layout)
+        known = data[valid]
+        ends = float(known.min()), float(known.max())
+        guess = filled(data, valid, layout.grid.dims, output_dtype(data.dtype))
+        return cls(np.clip(guess, *ends, out=guess), valid, ends)
+
+    def as_counts(self) -> Self:
+        """Set negative samples to 0, as the Poisson model needs."""
+        if self.range[0] >= 0:
+            return self
+        count = np.count_nonzero((self.data < 0) & (True if self.valid is None else self.valid))
+        notify(
+            UserWarning(
+                f"Poisson noise has no negative counts, so {_samples(count)} below 0 (down to "
+                f"{self.range[0]:g}) counted as 0. If a background was subtracted, add it back, "
+                'or use noise="gaussian".'
+            )
+        )
+        return type(self)(np.maximum(self.data, 0), self.valid, (0.0, max(self.range[1], 0.0)))
+
+
+def fitted_mask(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:
+    """Check `mask`, and give it the image's number of axes.
+
+    It may lack the axis of channels, or all axes that are not smoothed along, or broadcast.
+    """
+    if mask is None:
+        return None
+    array = real_array("mask", mask)
+    every = range(len(shape))
+    candidates = (
+        [axis for axis in every if axis != layout.channel_axis],
+        sorted(layout.order[-layout.grid.dims :]),
+        every[-array.ndim :],
+    )
+    for axes in candidates:
+        sizes = dict(zip(axes, array.shape, strict=False))
+        if len(axes) == array.ndim and all(n in (1, shape[axis]) for axis, n in sizes.items()):
+            array = np.asarray(array)
+            if array.dtype.kind == "f" and not np.isin(array, (0, 1, array.max())).all():
+                raise ValueError(
+                    "mask holds fractions or NaN, but a sample is either valid or not. Pass True "
+                    "where the data are valid, as in mask > 0.5."
+                )
+            return array.reshape([sizes.get(axis, 1) for axis in every])
+    raise ValueError(
+        f"mask has shape {array.shape}, but the image has {shape}. Give it the image's shape, with "
+        "or without the axes of channels and frames."
+    )
+
+
+def _finite(data: NDArray[Any], valid: NDArray[np.bool_] | None) -> NDArray[np.bool_]:
+    finite = np.isfinite(data)
+    count = np.count_nonzero(~finite if valid is None else ~finite & valid)
+    if count and finite.any():
+        notify(UserWarning(f"image has {_samples(count)} of NaN or inf, now masked and filled in."))
+    return finite if valid is None else finite & valid
+
+
+def _require_some(valid: NDArray[np.bool_], layout: Layout) -> None:
+    has_any = np.asarray(valid.any(axis=tuple(range(-layout.grid.dims, 0))))
+    if not has_any.any():
+        raise ValueError(
+            "No sample is valid: all are masked, NaN or inf. mask must be True where the data are "
+            "good."
+        )
+    if not has_any.all():
+        notify(
+            UserWarning(
+                f"{np.count_nonzero(~has_any)} of the {has_any.size} images have no valid sample, "
+                "and are filled with a constant. To fill them from their neighbours, smooth along "
+                "that axis too."
+            )
+        )
+
+
+def _samples(count: int | np.intp) -> str:
+    return "1 sample" if count == 1 else f"{count} samples"
