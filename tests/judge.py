@@ -1,6 +1,7 @@
 """The models as docs/models.md defines them, in CVXPY. Nothing here comes from the package."""
 
 import functools
+import itertools
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -15,15 +16,67 @@ def along(matrix, axis, shape):
     return functools.reduce(sparse.kron, factors).tocsr()
 
 
-def differences(shape, spacing=None):
-    spacing = np.ones(len(shape)) if spacing is None else np.divide(spacing, min(spacing))
-    forward = [sparse.csr_array(np.diff(np.eye(n), axis=0, append=np.eye(n)[-1:])) for n in shape]
-    return [along(forward[k] / spacing[k], k, shape) for k in range(len(shape))]
+def steps(shape, axis, scales, order=1):
+    """Differences between the samples that exist, so that the axis gets shorter."""
+    return along(np.diff(np.eye(shape[axis]), order, axis=0) * scales[axis] ** order, axis, shape)
 
 
-def variation(u, shape, regularizer, spacing):
-    gradient = cp.vstack([d @ u for d in differences(shape, spacing)])
-    return cp.sum(cp.norm(gradient, 2 if regularizer == "tv" else 1, axis=0))
+def shorter(shape, *axes):
+    return tuple(n - axes.count(k) for k, n in enumerate(shape))
+
+
+def padded(values, inner, shape, shift_axis=None):
+    """Place values of a smaller grid at the start of `shape`, or one further along an axis."""
+    sides = enumerate(zip(inner, shape, strict=True))
+    factors = [sparse.eye(n, m, k=-int(k == shift_axis)) for k, (m, n) in sides]
+    return functools.reduce(sparse.kron, factors).tocsr() @ values
+
+
+def lengths(parts):
+    """The norm at each sample of (sample, channel) expressions."""
+    return cp.norm(cp.hstack(parts), 2, axis=1)
+
+
+def generalised_variation(jumps, shape, scales, ratio):
+    axes = range(len(shape))
+    grids = [shorter(shape, k) for k in axes]
+    slopes = [cp.Variable(jump.shape) for jump in jumps]
+    rest = [padded(jumps[k] - slopes[k], grids[k], shape) for k in axes]
+    bends = [
+        padded(steps(grids[k], k, scales) @ slopes[k], shorter(shape, k, k), shape, k) for k in axes
+    ]
+    for j, k in itertools.combinations(axes, 2):
+        mixed = steps(grids[j], k, scales) @ slopes[j] + steps(grids[k], j, scales) @ slopes[k]
+        bends.append(padded(mixed, shorter(shape, j, k), shape) / 2**0.5)
+    return cp.sum(lengths(rest)) + ratio * cp.sum(lengths(bends))
+
+
+def penalty(u, shape, regularizer, spacing, parameter):
+    axes = range(len(shape))
+    scales = np.ones(len(shape)) if spacing is None else min(spacing) / np.array(spacing)
+    if regularizer == "second-order":
+        return sum(cp.sum(lengths([steps(shape, k, scales, 2) @ u])) for k in axes)
+    jumps = [steps(shape, k, scales) @ u for k in axes]
+    if regularizer == "anisotropic-tv":
+        return sum(cp.sum(lengths([jump])) for jump in jumps)
+    if regularizer == "tgv":
+        return generalised_variation(jumps, shape, scales, parameter)
+    slope = lengths([padded(jumps[k], shorter(shape, k), shape) for k in axes])
+    if regularizer == "huber-tv":
+        return cp.sum(cp.huber(slope, parameter)) / (2 * parameter)
+    return cp.sum(slope)
+
+
+def misfit(u, f, noise):
+    if noise == "poisson":
+        return cp.sum(cp.kl_div(f, u))
+    return cp.norm1(u - f) if noise == "impulse" else cp.sum_squares(u - f) / 2
+
+
+def minimum_of(cost, rules=()):
+    problem = cp.Problem(cp.Minimize(cost), list(rules))
+    problem.solve(cp.CLARABEL, tol_gap_rel=1e-10, tol_gap_abs=1e-10, tol_feas=1e-10)
+    return problem.value
 
 
 @dataclass
@@ -31,18 +84,27 @@ class Judge:
     data: np.ndarray
     weight: float = 1.0
     sigma: float | None = None
-    regularizer: str = "tv"
+    noise: str = "gaussian"
+    regularizer: str = "tv"  # huber-tv and tgv with their parameter, as in "tgv:ratio=2"
     bounds: tuple = (None, None)
+    mask: np.ndarray | None = None
     spacing: tuple | None = None
+    couple_channels: bool = False  # which are the last axis
 
     def cost(self, u):
-        penalty = variation(u, self.data.shape, self.regularizer, self.spacing)
+        shape = self.data.shape[:-1] if self.couple_channels else self.data.shape
+        name, _, setting = self.regularizer.partition(":")
+        parameter = float(setting.partition("=")[2] or "nan")
+        by_channel = cp.reshape(u, (np.prod(shape), -1), order="C")
+        roughness = penalty(by_channel, shape, name, self.spacing, parameter)
         if self.sigma:
-            return penalty
-        return cp.sum_squares(u - self.data.ravel()) / 2 + self.weight * penalty
+            return roughness
+        valid = np.flatnonzero(np.ones_like(self.data) if self.mask is None else self.mask)
+        return misfit(u[valid], self.data.ravel()[valid], self.noise) + self.weight * roughness
 
     def objective(self, image):
-        return float(self.cost(cp.Constant(np.asarray(image, float).ravel())).value)
+        cost = self.cost(cp.Constant(np.asarray(image, float).ravel()))
+        return minimum_of(cost) if cost.variables() else float(cost.value)
 
     @functools.cached_property
     def solution(self):
@@ -50,19 +112,22 @@ class Judge:
         low, high = self.bounds
         rules = [u >= low] if low is not None else []
         rules += [u <= high] if high is not None else []
+        rules += [u >= 0] if self.noise == "poisson" else []
         if self.sigma:
             rules.append(cp.norm(u - self.data.ravel()) <= self.sigma * self.data.size**0.5)
-        problem = cp.Problem(cp.Minimize(self.cost(u)), rules)
-        problem.solve(cp.CLARABEL, tol_gap_rel=1e-10, tol_gap_abs=1e-10, tol_feas=1e-10)
-        return problem.value, u.value.reshape(self.data.shape)
+        return minimum_of(self.cost(u), rules), u.value.reshape(self.data.shape)
 
     def confirm(self, result):
         """Assert that all that a result claims is true."""
         minimum, minimiser = self.solution
         objective = self.objective(result.image)
         own_error = 2e-8  # the judge's
+        if self.regularizer.startswith("tgv"):  # whose objective is at the solver's own slopes
+            assert objective <= result.objective * (1 + 2e-6)
+            objective = result.objective
         np.testing.assert_allclose(result.objective, objective, rtol=2e-6)
-        assert -1e-6 <= objective / minimum - 1 <= result.gap + own_error
+        claim = result.residual if result.gap is None else result.gap
+        assert -1e-6 <= objective / minimum - 1 <= claim + own_error
         if result.error_bound is not None:
             assert rms(result.image, minimiser) <= result.error_bound + 1e-5 * np.ptp(self.data)
         low, high = self.bounds

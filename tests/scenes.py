@@ -16,3 +16,20 @@ def rms(a, b=0):
 
 def psnr(image, truth, peak=255):
     return 20 * np.log10(peak / rms(image, truth))
+
+
+def spoiled(shape, noise, seed=0):
+    """Blocks with one kind of noise; the Poisson ones have samples of 0."""
+    rng, clean = np.random.default_rng(seed), blocks(shape, noise=0)
+    if noise == "poisson":
+        return rng.poisson(20 * clean) / 20
+    if noise == "impulse":
+        return np.where(rng.random(shape) < 0.2, rng.random(shape), clean)
+    return blocks(shape, seed=seed)
+
+
+def holes(shape, seed=0):
+    """A mask with scattered holes, and a larger one in a corner."""
+    valid = np.random.default_rng(seed).random(shape) > 0.2
+    valid[(slice(2),) * len(shape)] = False
+    return valid

@@ -35,11 +35,13 @@ __kernel void measure(__constant grid_t *layout, __global real *partial, __globa
     WRITE_SUMS(partial, sums, SUMS);
 }
 
+// A negative length leaves an image as it is.
 __kernel void place(__constant grid_t *layout, __global real *u, __global const real *direction,
                     __global const real *f, __global const real *lengths, const real low, const real high)
 {
     const grid_t grid = *layout;
     const real length = lengths[image_of(grid, THIS_LAYER)];
+    if (length < 0) return;
     FOR_EACH_SITE(site, grid, THIS_LAYER) UNROLLED(channel, CHANNELS) {
         const vec moved = get(f, site, channel) + length * get(direction, site, channel);
         put(u, site, channel, clipped(moved, low, high));

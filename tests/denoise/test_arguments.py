@@ -45,7 +45,17 @@ DATA = blocks((6, 8))
         ({"image": np.zeros((0, 4))}, ValueError, r"shape \(0, 4\)"),
         ({"image": 3.0}, ValueError, "needs an axis"),
         ({"image": np.zeros((2, 2, 2, 2))}, ValueError, "axes="),
-        ({"image": [0, np.nan]}, ValueError, "NaN"),
+        ({"image": [np.nan, np.nan]}, ValueError, "No sample is valid"),
+        ({"mask": np.zeros((6, 8), bool)}, ValueError, "mask must be True where the data are good"),
+        ({"mask": np.ones((8, 6), bool)}, ValueError, r"mask has shape \(8, 6\)"),
+        ({"mask": DATA}, ValueError, "mask holds fractions"),
+        ({"mask": "holes.tif"}, TypeError, "mask.*Load"),
+        ({"noise": "pink"}, ValueError, "noise must be one of gaussian, poisson, impulse"),
+        ({"noise": "poisson", "bounds": (-1, 0)}, ValueError, "Poisson noise needs intensities"),
+        ({"sigma": 0.1, "noise": "impulse"}, ValueError, "sigma.*cannot handle impulse noise"),
+        ({"sigma": 0.1, "mask": DATA > 0.2}, ValueError, "sigma.*cannot handle masked"),
+        ({"method": "pdhg", "regularizer": "tgv"}, ValueError, "tgv.*one of: chambolle-pock"),
+        ({"couple_channels": True}, ValueError, "Pass channel_axis"),
     ],
 )
 def test_refusals(arguments, error, words):

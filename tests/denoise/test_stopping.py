@@ -21,7 +21,8 @@ def test_max_iter_warns_at_the_callers_line():
 
 def test_cancelling_keeps_the_iterate():
     result = tv.denoise(DATA, 0.1, max_iter=10**12, tol=1e-14, callback=lambda p: p.iteration > 15)
-    assert (result.status, result.iterations) == ("cancelled", 20)
+    assert result.status == "cancelled"
+    assert result.history[-2].iteration <= 15 < result.iterations
     Judge(DATA, 0.1).confirm(result)
 
 

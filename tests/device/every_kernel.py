@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 import tvrestore as tv
-from scenes import blocks
+from scenes import blocks, holes
 from tvrestore.device import _choice, _sweep
 
 
@@ -15,6 +15,12 @@ def runs():
         data = blocks(shape).astype(np.float32)
         yield data + 50, {"weight": 0.1, "channel_axis": 0}
         yield data, {"sigma": 0.1, "channel_axis": 0, "regularizer": "anisotropic-tv"}
+        general = {"weight": 0.3, "channel_axis": 0, "mask": holes(shape[1:])}
+        yield (
+            data**2,
+            {**general, "noise": "poisson", "regularizer": "tgv", "couple_channels": True},
+        )
+        yield data, {**general, "noise": "impulse", "regularizer": "second-order"}
 
 
 def objectives():

@@ -12,6 +12,7 @@ import typer
 from tvrestore.cli import _terminal
 from tvrestore.files import _reading, _writing
 from tvrestore.files._image import FileError, ImageFile
+from tvrestore.files._masking import Masking
 from tvrestore.solvers._result import Result
 from tvrestore.tasks._arguments import choice
 from tvrestore.tasks._record import record
@@ -35,6 +36,7 @@ class Batch:
     task: Callable[..., Result]
     # Gives the image as it is to be described, and the task's arguments for it.
     prepare: Callable[[ImageFile], tuple[ImageFile, dict[str, Any]]]
+    masking: Callable[[ImageFile], Masking]
     series: int | None = None
     dtype: str | None = None
     as_json: bool = False
@@ -63,27 +65,28 @@ class Batch:
             if job.report:
                 _writing.require_writable(job.report, (".png",), overwrite=self.overwrite)
             image, parameters = self.prepare(_reading.read_image(job.source, self.series))
+            masking = self.masking(image)
             wanted = self.dtype and self.dtype.lower()
             dtype = _writing.stored_dtype(
                 job.target, image, image.data.dtype if wanted == "same" else wanted
             )
             with _terminal.progress_bar(label) as advance:
-                result = self.task(image.data, **parameters, callback=advance)
-            restored = replace(
-                image, data=result.image, record=record(self.task.__name__, parameters, result)
-            )
+                result = masking.run(self.task, image.data, **parameters, callback=advance)
+            described = record(self.task.__name__, parameters, masking.described(), result)
+            restored = replace(image, data=result.image, record=described)
             _writing.write_image(job.target, restored, dtype, overwrite=self.overwrite)
             if job.report:
                 from tvrestore.cli._report import write_report
 
-                write_report(job.report, job.source.name, image, result, overwrite=self.overwrite)
+                shown = replace(image, no_data=masking.no_data)
+                write_report(job.report, job.source.name, shown, result, overwrite=self.overwrite)
         _terminal.say(f"{label} -> {job.target}: {result.effort()} {result.summary()}")
         if self.as_json:
             names = {"input": str(job.source), "output": str(job.target)}
             print(json.dumps({**names, **result.scalars()}), flush=True)
 
 
-def plan(paths: list[Path], report: Path | None) -> list[Job]:
+def plan(paths: list[Path], report: Path | None, *other_inputs: Path | None) -> list[Job]:
     """Pair each input with its outputs, and make sure that none is written over another."""
     if len(paths) < 2:
         raise ValueError("Name the image to read and then the file to write, as in: in.tif out.tif")
@@ -102,7 +105,7 @@ def plan(paths: list[Path], report: Path | None) -> list[Job]:
             )
             for source in sources
         ]
-    _require_distinct(jobs)
+    _require_distinct(jobs, [path for path in other_inputs if path])
     for folder in folders:
         make_folder(folder)
     return jobs
@@ -132,8 +135,8 @@ def _identity(path: Path) -> object:
     return path.resolve()
 
 
-def _require_distinct(jobs: list[Job]) -> None:
-    sources = {_identity(job.source) for job in jobs}
+def _require_distinct(jobs: list[Job], other_inputs: list[Path]) -> None:
+    sources = {_identity(path) for path in [*other_inputs, *(job.source for job in jobs)]}
     outputs = [path for job in jobs for path in (job.target, job.report) if path]
     counts = Counter(map(_identity, outputs))
     for path in outputs:

@@ -8,7 +8,6 @@ from tvrestore.cli import _options as options
 from tvrestore.cli._axes import settle_axes
 from tvrestore.cli._batch import Batch, plan
 from tvrestore.files._image import ImageFile
-from tvrestore.problems._regularizers import REGULARIZERS
 from tvrestore.tasks._denoise import denoise as task
 
 Sigma = Annotated[
@@ -18,8 +17,13 @@ Sigma = Annotated[
         rich_help_panel=options.MODEL,
     ),
 ]
-Regularizer = Annotated[
-    str, Option(metavar="NAME", help=", ".join(REGULARIZERS) + ".", rich_help_panel=options.MODEL)
+CoupleChannels = Annotated[
+    bool,
+    Option(
+        "--couple-channels",
+        help="Let the channels share their edges, as colours do.",
+        rich_help_panel=options.MODEL,
+    ),
 ]
 
 
@@ -27,8 +31,13 @@ def denoise(
     paths: options.Paths,
     weight: options.Weight = "auto",
     sigma: Sigma = None,
-    regularizer: Regularizer = "tv",
+    noise: options.Noise = "gaussian",
+    regularizer: options.Regularizer = "tv",
+    couple_channels: CoupleChannels = False,
     bounds: options.Bounds = None,
+    mask: options.Mask = None,
+    invert_mask: options.InvertMask = False,
+    no_data: options.NoData = None,
     axes: options.Axes = None,
     spacing: options.Spacing = None,
     channel_axis: options.ChannelAxis = None,
@@ -46,7 +55,9 @@ def denoise(
     parameters = {
         "weight": options.weight_value(weight),
         "sigma": sigma,
+        "noise": noise,
         "regularizer": regularizer,
+        "couple_channels": couple_channels,
         "bounds": options.bounds_value(bounds),
         "method": method,
         "tol": tol,
@@ -58,4 +69,5 @@ def denoise(
         image, geometry = settle_axes(image, axes, spacing, channel_axis)
         return image, parameters | geometry
 
-    Batch(task, prepare, series, dtype, as_json, overwrite).run(plan(paths, report))
+    masking = options.masking(mask, invert_mask, no_data)
+    Batch(task, prepare, masking, series, dtype, as_json, overwrite).run(plan(paths, report, mask))

@@ -1,14 +1,19 @@
 """Options that commands share, and the parsing of their values."""
 
+from collections.abc import Callable
 from math import inf
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from tvrestore.files._image import ImageFile
+from tvrestore.files._masking import Masking, read_marks
+from tvrestore.problems._model import NOISES
+from tvrestore.problems._regularizers import REGULARIZERS
 from tvrestore.solvers._table import SOLVERS
 
-MODEL, AXES, SOLVER, OUTPUT = "Model", "Axes", "Solver", "Output"
+MODEL, MASK, AXES, SOLVER, OUTPUT = "Model", "Mask", "Axes", "Solver", "Output"
 
 Paths = Annotated[
     list[Path],
@@ -21,8 +26,36 @@ Weight = Annotated[
     str,
     Option(
         metavar="W",
-        help="How smooth, in the image's own units: a number, one for each channel, or auto.",
+        help="Larger is smoother: a number, one for each channel, or auto.",
         rich_help_panel=MODEL,
+    ),
+]
+Noise = Annotated[str, Option(metavar="NAME", help=", ".join(NOISES) + ".", rich_help_panel=MODEL)]
+Regularizer = Annotated[
+    str,
+    Option(
+        metavar="NAME",
+        help=f"{', '.join(REGULARIZERS)}. Parameters follow a colon, as in tgv:ratio=1.5.",
+        rich_help_panel=MODEL,
+    ),
+]
+Mask = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="An image that is 0 where samples are to be filled in.",
+        rich_help_panel=MASK,
+    ),
+]
+InvertMask = Annotated[
+    bool, Option("--invert-mask", help="Fill in where the mask is not 0.", rich_help_panel=MASK)
+]
+NoData = Annotated[
+    str | None,
+    Option(
+        metavar="VALUE",
+        help="Fill in samples of this value. Default: the file's; none ignores that.",
+        rich_help_panel=MASK,
     ),
 ]
 Bounds = Annotated[
@@ -119,3 +152,14 @@ def bounds_value(text: str | None) -> list[float | None] | None:
     if len(values) != 2:
         raise ValueError(f"--bounds is {text!r}. Write two limits, like 0,255 or 0,none.")
     return [None if value == end else value for value, end in zip(values, (-inf, inf), strict=True)]
+
+
+def masking(mask: Path | None, invert: bool, no_data: str | None) -> Callable[[ImageFile], Masking]:
+    """Parse --mask, --invert-mask and --no-data."""
+    if invert and mask is None:
+        raise ValueError("--invert-mask has no mask to invert. Pass --mask FILE too.")
+    values = None if no_data is None else numbers("--no-data", no_data, "-9999 or none")
+    if values and len(values) != 1:
+        raise ValueError(f"--no-data is {no_data!r}. Write one value, like -9999.5.")
+    marks, name = (read_marks(mask), mask.name) if mask else (None, None)
+    return lambda image: Masking(marks, name, invert, values[0] if values else image.no_data)

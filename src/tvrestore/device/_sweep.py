@@ -15,7 +15,11 @@ class Sweep:
     """Collects iterations of a sweeping kernel, and runs them when their result is needed."""
 
     def __init__(
-        self, workspace: Workspace, kernel: Kernel, arguments: Sequence[object], components: int,
+        self,
+        workspace: Workspace,
+        kernel: Kernel,
+        arguments: Sequence[object],
+        components: int,
         closing: Callable[..., tuple[float, ...]] = lambda *steps: steps,
     ) -> None:
         """`components` is how many values the kernel touches at a site.

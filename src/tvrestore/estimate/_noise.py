@@ -50,7 +50,9 @@ class Noise:
         beyond = self.gain * np.maximum(intensity - self.intensities[-1], 0)
         return np.interp(intensity, self.intensities, self.variances) + beyond
 
-    def sample(self, intensity: NDArray[np.float32], rng: np.random.Generator) -> NDArray[np.float32]:
+    def sample(
+        self, intensity: NDArray[np.float32], rng: np.random.Generator
+    ) -> NDArray[np.float32]:
         """Draw such noise for a stack of images."""
         sides = zip(intensity.shape[1:], self.spectrum.shape, strict=True)
         nearest = [np.minimum(np.rint(np.arange(n) * m / n).astype(int), m - 1) for n, m in sides]
@@ -92,13 +94,18 @@ def measure_noise(
     return replace(noise, deviation=math.sqrt(np.average(noise.variance(means), weights=known)))
 
 
-def _from_spectra(power: NDArray[np.float32], means: NDArray[np.float32], spectra: Spectra) -> Noise:
+def _from_spectra(
+    power: NDArray[np.float32], means: NDArray[np.float32], spectra: Spectra
+) -> Noise:
     """Find one shape of spectrum for all bands of intensity, and then each band's variance."""
     bands = _bands(np.sort(means))
     quiet = [spectra.quietest(power[band], _count(_QUIET_IN_BAND, len(band))) for band in bands]
     by_band = np.array([spectrum for spectrum, _ in quiet])
     intensities = np.array(
-        [means[band[chosen]].mean(dtype=float) for band, (_, chosen) in zip(bands, quiet, strict=True)]
+        [
+            means[band[chosen]].mean(dtype=float)
+            for band, (_, chosen) in zip(bands, quiet, strict=True)
+        ]
     )
     levels = np.median(by_band / (np.median(by_band, axis=0) + 1e-30), axis=1) + 1e-30
     levels = np.minimum(levels, _near_line(intensities, levels)[0])

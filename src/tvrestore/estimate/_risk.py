@@ -22,7 +22,9 @@ _MEDIAN_SIDE = {1: 9, 2: 5, 3: 3}
 _LEAST_OUTLIER = 0.15  # of the data's range
 
 
-def stein_risk(predict: Predict, data: Samples, valid: Mask | None, noises: Sequence[Noise]) -> Risk:
+def stein_risk(
+    predict: Predict, data: Samples, valid: Mask | None, noises: Sequence[Noise]
+) -> Risk:
     """Return Stein's unbiased estimate of the squared error, up to a constant.
 
     It is ``|u - f|^2 + 2 trace(C du/df)``, with C the noise's covariance. The trace is the response
@@ -30,7 +32,9 @@ def stein_risk(predict: Predict, data: Samples, valid: Mask | None, noises: Sequ
     """
     rng = np.random.default_rng(0)
     intensities = uniform_filter(data, (1, 1, *[3] * (data.ndim - 2)))
-    probe = np.array([noise.sample(each, rng) for noise, each in zip(noises, intensities, strict=True)])
+    probe = np.array(
+        [noise.sample(each, rng) for noise, each in zip(noises, intensities, strict=True)]
+    )
     both = np.concatenate([data, data + np.float32(_NUDGE) * probe], axis=1)
     both_valid = None if valid is None else np.concatenate([valid, valid], axis=1)
 
@@ -46,7 +50,7 @@ def outlier_risk(predict: Predict, data: Samples, valid: Mask | None) -> Risk | 
     """Return the squared error in a rehearsal; None if the data have no outliers.
 
     Samples far from their neighbours' median are replaced by it, which gives a known truth. They
-    are then put back in other places.
+    are then put back at random.
     """
     dims = data.ndim - 2
     medians = median_filter(data, (1, 1, *[_MEDIAN_SIDE[dims]] * dims), mode="mirror")
@@ -56,8 +60,9 @@ def outlier_risk(predict: Predict, data: Samples, valid: Mask | None) -> Risk | 
     if not is_outlier.any():
         return None
     truth = np.where(is_outlier, medians, data)
-    shift, axes = np.array(data.shape[1:]) // 2, tuple(range(1, data.ndim))
-    rehearsal = np.where(np.roll(is_outlier, shift, axes), np.roll(data, shift, axes), truth)
+    rehearsal = truth.copy()
+    places = np.random.default_rng(0).choice(data.size, is_outlier.sum(), replace=False)
+    rehearsal.flat[places] = data[is_outlier]
     return lambda weight: _total(np.square(predict(rehearsal, valid, weight) - truth), valid)
 
 

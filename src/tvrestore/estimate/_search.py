@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import cache
 
 
-
-def least_risk(risk: Callable[[float], float], guess: float, step: float = 1.5, reach: float = 30) -> float:
+def least_risk(
+    risk: Callable[[float], float], guess: float, step: float = 1.5, reach: float = 30
+) -> float:
     """Walk downhill from `guess`, by factors of `step` up to `reach`, and end with a parabola."""
 
     @cache

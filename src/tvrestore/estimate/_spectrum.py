@@ -6,8 +6,8 @@ frequency for the signal. A spectrum is flat here, and lacks its first coefficie
 """
 
 import functools
-from dataclasses import dataclass
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,12 +83,18 @@ class Spectra:
         texture_share = min(middle, high) / max(low, _TEXTURE_UNEVENNESS)
         belief = np.interp(texture_share, _TEXTURE_SHARES, (1, 0))
         belief *= np.interp(plateau.misfit / (plain.misfit or 1), _MISFIT_RATIOS, (1, 0))
-        belief *= np.interp(plateau.noise.min() / (plateau.noise.mean() or 1), _WHITE_SHARES, (1, 0))
-        white, correlated = (fit.noise * self._smoothed(np.minimum(quiet / fit.total, 2)) for fit in (plain, plateau))
+        belief *= np.interp(
+            plateau.noise.min() / (plateau.noise.mean() or 1), _WHITE_SHARES, (1, 0)
+        )
+        white, correlated = (
+            fit.noise * self._smoothed(np.minimum(quiet / fit.total, 2)) for fit in (plain, plateau)
+        )
         # What is even is noise, also where it rises above the plateau.
         evenness = np.interp(max(low, middle), _UNEVENNESSES, (1, 0))
         ceiling = np.minimum(quiet, _HIGHEST_RISE * quiet[self._ring(*_RINGS[0])].mean())
-        correlated += evenness * np.maximum(ceiling - correlated, 0) * (self._frequencies < _RINGS[2][1])
+        correlated += (
+            evenness * np.maximum(ceiling - correlated, 0) * (self._frequencies < _RINGS[2][1])
+        )
         noise = white + belief * (correlated - white)
         return np.asarray(noise / noise.mean()) if noise.max() > 0 else np.ones_like(noise)
 
@@ -108,7 +114,9 @@ class Spectra:
 
         best = least((s, *[w] * dims) for s in _STEEPNESSES for w in _WIDTHS)
         for at in [*range(1, dims + 1)] * 2:
-            best = least((s, *best[1:at], w, *best[at + 1 :]) for s in _STEEPNESSES for w in _WIDTHS)
+            best = least(
+                (s, *best[1:at], w, *best[at + 1 :]) for s in _STEEPNESSES for w in _WIDTHS
+            )
         return self._fit(spectrum, [white], weights), fit(*best)
 
     def _unevenness(self, quiet: Array, usual: Array, low: float, high: float) -> float:
@@ -118,7 +126,7 @@ class Spectra:
     def _ring(self, low: float, high: float) -> NDArray[np.bool_]:
         """Select frequencies; in a patch too small to have them, the lowest that it has."""
         lowest = self._frequencies.min()
-        return (self._frequencies > low) & (self._frequencies <= max(high, lowest))
+        return np.asarray((self._frequencies > low) & (self._frequencies <= max(high, lowest)))
 
     def amount_of(self, noise: Array, spectrum: Array) -> float:
         """Return the multiple of `noise` that a spectrum holds."""
@@ -159,7 +167,7 @@ class Spectra:
     @functools.cached_property
     def _squares(self) -> Array:
         """The squared frequency along each axis; the highest possible is 1."""
-        return np.square(self._indices / np.array(self.size)[:, None])
+        return np.asarray(np.square(self._indices / np.array(self.size)[:, None]))
 
     @functools.cached_property
     def _frequencies(self) -> Array:
@@ -185,5 +193,7 @@ def _axis_plateau(side: int, width: float, steepness: int) -> Array:
     frequencies = np.pi * (np.arange(4 * side) + 0.5) / (4 * side)
     responses = np.abs(_cosines(side).T @ np.exp(1j * np.outer(np.arange(side), frequencies))) ** 2
     # Sampling folds the next period of the spectrum back onto this one.
-    power = sum(np.exp(-((width * w) ** (2 * steepness))) for w in (frequencies, 2 * np.pi - frequencies))
+    power = sum(
+        np.exp(-((width * w) ** (2 * steepness))) for w in (frequencies, 2 * np.pi - frequencies)
+    )
     return np.asarray((responses * power).mean(axis=1))

@@ -38,9 +38,13 @@ def tuned(
     deltas = np.empty_like(weights)
     for images, part in problem.parts(channel_axis):
         noises = noise_of(part)
-        deltas[images] = delta if delta is not None else _DELTA * _deviation(noises) * part.units.scale
+        deltas[images] = (
+            delta if delta is not None else _DELTA * _deviation(noises) * part.units.scale
+        )
         if choose_weights:
-            weights[images] = _best_weight(replace(part, deltas=deltas[images].ravel()), noises, device)
+            weights[images] = _best_weight(
+                replace(part, deltas=deltas[images].ravel()), noises, device
+            )
     return replace(problem, weights=weights.ravel(), deltas=deltas.ravel())
 
 
@@ -67,13 +71,14 @@ def _best_weight(problem: Denoising, noises: list[Noise], device: Device) -> flo
         guess /= float(data.mean()) + deviation
     elif kind == "impulse":
         guess = 1 / problem.grid.dims
-    usual = _TRIAL_ITERATIONS * (1 if problem.model.is_plain_tv and valid is None else 2)
+    usual = _TRIAL_ITERATIONS * (2 if problem.model.beyond_plain_tv() else 1)
+    usual *= 1 if problem.model.regularizer._keeps_range else 3
 
     def predict(samples: Samples, mask: Mask | None, weight: float) -> Samples:
         trial = _trial(problem, samples, mask, weight)
         # A larger weight must carry its smoothing further.
         iterations = round(usual * np.clip(weight / guess, 1, _LONGEST_TRIAL))
-        return rough_solution(trial, choose_solver("auto", trial.model), device, iterations)
+        return rough_solution(trial, choose_solver(None, trial.model), device, iterations)
 
     if kind == "impulse":
         risk = outlier_risk(predict, data, valid)

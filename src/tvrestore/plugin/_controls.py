@@ -87,3 +87,12 @@ class CloseWatcher(QObject):  # type: ignore[misc]
         if is_orphaned or event.type() == QEvent.Type.Close:
             self._on_close()
         return False
+
+
+def align_labels(form: Container[Any]) -> None:
+    """Give a form's labels one width. napari's style sheet undoes magicgui's own alignment."""
+    metrics = form.native.fontMetrics()
+    width = max(
+        metrics.horizontalAdvance(each.label) for each in form if not isinstance(each, CheckBox)
+    )
+    form.native.setStyleSheet(f"QLabel {{ min-width: {round(1.2 * width)}px; }}")

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from magicgui.widgets import ComboBox
+from magicgui.widgets import CheckBox
 
 from tvrestore.plugin._controls import NumberEdit
+from tvrestore.plugin._layers import has_channels
+from tvrestore.plugin._model_controls import ModelControls
 from tvrestore.plugin._task_widget import TaskWidget
-from tvrestore.problems._regularizers import REGULARIZERS
 from tvrestore.tasks._denoise import denoise
 
 
@@ -14,27 +15,23 @@ class DenoiseWidget(TaskWidget):
     """Removes noise from an image layer."""
 
     def __init__(self, napari_viewer: Any = None) -> None:
-        self.weight = NumberEdit(
-            "auto",
-            label="Weight",
-            tooltip="Larger is smoother, in the image's own units. Leave it empty to have it "
-            "chosen.",
+        self.model = ModelControls()
+        self.couple_channels = CheckBox(
+            text="Couple the channels", tooltip="Let them share their edges, as colours do."
         )
-        self.regularizer = ComboBox(label="Regulariser", choices=list(REGULARIZERS))
         self.tol = NumberEdit(
             "default",
             label="Tolerance",
             tooltip="Stop once the cost is proven within this fraction of the lowest possible.",
         )
-        super().__init__(
-            napari_viewer, denoise, "denoised", [self.weight, self.regularizer, self.tol]
-        )
+        controls = [*self.model.widgets(), self.couple_channels, self.tol]
+        super().__init__(napari_viewer, denoise, "denoised", controls)
 
     def parameters(self) -> dict[str, Any]:
         """Return the arguments of `denoise`."""
-        weight = self.weight.number()
-        return {
-            "weight": "auto" if weight is None else weight,
-            "regularizer": self.regularizer.value,
-            "tol": self.tol.number(),
-        }
+        is_coupled = self.couple_channels.enabled and self.couple_channels.value
+        return {**self.model.parameters(), "couple_channels": is_coupled, "tol": self.tol.number()}
+
+    def fit_to(self, layer: Any) -> None:
+        """Offer coupling only where there are channels."""
+        self.couple_channels.enabled = layer is not None and has_channels(layer)

@@ -1,11 +1,14 @@
 """Between napari's layers and the tasks' arrays: axes, spacing, and a result that overlays."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from napari.layers import Image
 from napari.utils.transforms import CompositeAffine
+
+from tvrestore.files._masking import Masking
 
 _DEPTH = ("z", "depth", "plane", "slice")
 _CHANNEL = ("c", "ch", "channel", "channels")
@@ -38,6 +41,27 @@ def likely_space_axes(layer: Any) -> list[int]:
         or (not _is_named(labels[axis]) and layer.scale[axis] != 1)
     ]
     return depths[-1:] + possible[-2:]
+
+
+def has_channels(layer: Any) -> bool:
+    """Tell whether a layer holds colours, or has an axis that is labelled as channels."""
+    return bool(layer.rgb) or any(str(label).lower() in _CHANNEL for label in layer.axis_labels)
+
+
+def masking_of(layer: Any, level: int, labels: Any, fill_labelled: bool) -> Masking:
+    """Return what a Labels layer, if there is one, and the layer's own no-data value mask."""
+    no_data = layer.metadata.get("no_data")
+    no_data = float(no_data) if isinstance(no_data, Real) else None
+    if labels is None:
+        return Masking(no_data=no_data)
+    shape = tuple(map(int, layer.level_shapes[level]))
+    for marks in labels.data if labels.multiscale else [labels.data]:
+        if tuple(marks.shape) == shape[-len(marks.shape) :]:
+            return Masking(marks, labels.name, fill_labelled, no_data)
+    raise ValueError(
+        f"The mask has shape {tuple(level_data(labels).shape)}, but the image has {shape}. Choose "
+        "a Labels layer that was drawn on this image."
+    )
 
 
 def geometry_arguments(layer: Any, axes: Sequence[int], level: int = 0) -> dict[str, Any]:

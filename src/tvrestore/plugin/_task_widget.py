@@ -7,11 +7,12 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, Container, ProgressBar, PushButton, Widget
 from napari import current_viewer
-from napari.layers import Image
+from napari.layers import Image, Labels
 
-from tvrestore.plugin._controls import AxesChoice, CloseWatcher, StatusLine
+from tvrestore.files._masking import Masking
+from tvrestore.plugin._controls import AxesChoice, CloseWatcher, StatusLine, align_labels
 from tvrestore.plugin._job import Job, Outcome
-from tvrestore.plugin._layers import geometry_arguments, level_data, overlay
+from tvrestore.plugin._layers import geometry_arguments, level_data, masking_of, overlay
 from tvrestore.solvers._result import Progress, Result
 from tvrestore.tasks._record import record
 
@@ -22,6 +23,7 @@ class _Run:
     source: Any
     level: int
     parameters: dict[str, Any]
+    masking: Masking
 
 
 class TaskWidget(Container[Any]):
@@ -44,14 +46,26 @@ class TaskWidget(Container[Any]):
         self.space = AxesChoice(
             label="Smooth along",
             tooltip="Tick the axes that are space. Each position along the others, such as time, "
-            "is "
-            "a separate image. The voxel size comes from the layer's scale.",
+            "is a separate image. The voxel size comes from the layer's scale.",
+        )
+        self.mask = ComboBox(
+            label="Mask",
+            choices=lambda _: [("none", None), *self.layers_of(Labels)],
+            tooltip="A Labels layer. NaN and inf are filled in without one.",
+        )
+        self.fill_labelled = ComboBox(
+            label="Fill in",
+            choices=[("what is labelled", True), ("what is not labelled", False)],
+            enabled=False,
         )
         self.run_button = PushButton(text="Run")
         self.cancel_button = PushButton(text="Cancel", enabled=False)
         self.progress = ProgressBar(max=100)
         self.status = StatusLine()
-        self.form = Container(widgets=[self.image, self.level, self.space, *controls])
+        self.form = Container(
+            widgets=[self.image, self.level, self.space, self.mask, self.fill_labelled, *controls]
+        )
+        align_labels(self.form)
         buttons = Container(
             widgets=[self.run_button, self.cancel_button], layout="horizontal", labels=False
         )
@@ -62,6 +76,7 @@ class TaskWidget(Container[Any]):
         if self._viewer and isinstance(active := self._viewer.layers.selection.active, Image):
             self.image.value = active
         self.image.changed.connect(self._offer_layer)
+        self.mask.changed.connect(self._offer_mask)
         self.run_button.changed.connect(self.run)
         self.cancel_button.changed.connect(self.cancel)
         self._watcher = CloseWatcher(self.native, self._abandon)
@@ -79,6 +94,9 @@ class TaskWidget(Container[Any]):
         """Return the task's arguments that the subclass's controls stand for."""
         raise NotImplementedError
 
+    def fit_to(self, layer: Any) -> None:
+        """Fit the subclass's controls to the chosen layer, which may be None."""
+
     def layers_of(self, kind: type[Any]) -> list[tuple[str, Any]]:
         """Return the viewer's layers of one kind, as choices."""
         layers = self._viewer.layers if self._viewer else []
@@ -91,11 +109,12 @@ class TaskWidget(Container[Any]):
             return
         try:
             parameters = self.parameters() | geometry_arguments(source, self.space.axes(), level)
+            masking = masking_of(source, level, self.mask.value, self.fill_labelled.value)
         except ValueError as error:
             self.status.value = str(error)
             return
-        job = Job(self._task, level_data(source, level), **parameters)
-        run = self._run = _Run(job, source, level, parameters)
+        job = Job(masking.run, self._task, level_data(source, level), **parameters)
+        run = self._run = _Run(job, source, level, parameters, masking)
         job.progressed.connect(lambda progress: self._on_progress(run, progress))
         job.ended.connect(lambda outcome: self._on_end(run, outcome))
         self.progress.value = 0
@@ -132,7 +151,8 @@ class TaskWidget(Container[Any]):
         name = f"{run.source.name} {self._suffix}"
         name += f", level {run.level}" if run.level else ""
         name += " (cancelled)" if result.status == "cancelled" else ""
-        metadata = {"tvrestore": record(self._task.__name__, run.parameters, result)}
+        described = record(self._task.__name__, run.parameters, run.masking.described(), result)
+        metadata = {"tvrestore": described}
         self._viewer.add_layer(overlay(run.source, result.image, run.level, name, metadata))
         if run.source.blending in ("additive", "minimum"):
             run.source.visible = False  # or its noise would show through
@@ -143,7 +163,11 @@ class TaskWidget(Container[Any]):
             self.status.value = "Stopped, because the layer was deleted."
         with suppress(RuntimeError):  # The viewer can outlive the controls.
             self.reset_choices()
+            self._offer_mask()
             self._offer_layer()
+
+    def _offer_mask(self) -> None:
+        self.fill_labelled.enabled = self.mask.value is not None
 
     def _offer_layer(self) -> None:
         """Fit the controls to the chosen layer, keeping the user's ticks while it is the same."""
@@ -153,6 +177,7 @@ class TaskWidget(Container[Any]):
             return
         self._offered = identity
         self.space.offer(layer)
+        self.fit_to(layer)
         self.level.reset_choices()
         self.level.value = 0
         self.level.visible = layer is not None and layer.multiscale

@@ -111,7 +111,9 @@ def _distance_from_plane(problem: Denoising) -> float | None:
     corner: Any = (..., *[slice(_GLANCE)] * problem.grid.dims)
     for data in (problem.data[corner], problem.data):
         values = data.astype(np.float64) / problem.units.scale
-        plane = _through_corners(values, problem.image_axes, twisted=not isinstance(regularizer, TGV))
+        plane = _through_corners(
+            values, problem.image_axes, twisted=not isinstance(regularizer, TGV)
+        )
         if np.abs(values - plane).max() > rounding / problem.units.scale:
             return None
     return math.sqrt(np.square(values - plane).mean()) * problem.units.scale

@@ -50,9 +50,8 @@ class StagedConstrained(Staged):
         """
         self._aim(self._direction, point.x, point.q, self.data, 1.0, self.workspace.table(steps))
         self._lengths = self._reach_sphere(self._lengths, longest=1.0)
-        self._place(
-            point.x, self._direction, self.data, self.workspace.table(self._lengths), *self.box
-        )
+        lengths = self.workspace.table(np.where(self._is_flat, -1, self._lengths))
+        self._place(point.x, self._direction, self.data, lengths, *self.box)
         return np.where(self._is_flat, 1, (1 / self._lengths - 1) / steps)
 
     def certify(self, point: Point) -> Certificate:

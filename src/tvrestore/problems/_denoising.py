@@ -87,13 +87,16 @@ class Denoising:
         for position in range(stack[axis]):
             index = (*[slice(None)] * axis, slice(position, position + 1))
             data = self.data[:, *index]
-            yield index, replace(
-                self,
-                grid=grid,
-                data=data,
-                data_range=(float(data.min()), float(data.max())),
-                weights=self.weights.reshape(stack)[index].ravel(),
-                valid=None if self.valid is None else self.valid[:, *index],
+            yield (
+                index,
+                replace(
+                    self,
+                    grid=grid,
+                    data=data,
+                    data_range=(float(data.min()), float(data.max())),
+                    weights=self.weights.reshape(stack)[index].ravel(),
+                    valid=None if self.valid is None else self.valid[:, *index],
+                ),
             )
 
     def blank_output(self) -> NDArray[Any]:

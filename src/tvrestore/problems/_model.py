@@ -16,7 +16,6 @@ class Model:
     noise: str = "gaussian"
     channels: int = 1  # that the regulariser couples
     is_masked: bool = False
-    is_bounded: bool = False
     is_constrained: bool = False  # sigma stands in place of the weight
 
     @property

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from tvrestore.device._workspace import Field, Workspace
 from tvrestore.problems._certificate import Certificate
 from tvrestore.problems._denoising import Denoising
-from tvrestore.problems._point import Point, Start
-from tvrestore.problems._units import Interval, inward
 from tvrestore.problems._feasible import FeasibleDual
+from tvrestore.problems._point import Point, Start
 from tvrestore.problems._regularizers import TGV
+from tvrestore.problems._units import Interval, inward
 
 # Bounds, as a multiple of eps * P, the rounding in the gap's sums and in |q| <= weight.
 ROUNDING_ALLOWANCE = 16
@@ -48,7 +48,8 @@ class Staged:
         """Allocate an iterate: the start, or else the data with a dual field of zeros."""
         workspace = self.workspace
         point = Point(
-            workspace.field(self.model.primal_components), workspace.field(self.model.dual_components)
+            workspace.field(self.model.primal_components),
+            workspace.field(self.model.dual_components),
         )
         if self.start:
             workspace.write(point.x, self.start.x)
@@ -84,8 +85,10 @@ class Staged:
         shapes = regularizer.ratio if isinstance(regularizer, TGV) else self.problem.deltas / scale
         return self.workspace.table(np.stack(np.broadcast_arrays(weights, shapes), axis=1))
 
-    def gap_sums(self, point: Point, strengths: Field, gains: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return each image's misfit and penalty, and the gap of each, at the dual point ``gain * q``."""
+    def gap_sums(
+        self, point: Point, strengths: Field, gains: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Return each image's misfit and penalty, and their gaps at the dual point ``gain * q``."""
         x, limits = self._as_output(point.x), (*self._finite(self.problem.box), self._dual.reach)
         sums = self._gap(x, point.q, self.data, strengths, self.workspace.table(gains), *limits)
         allowance = ROUNDING_ALLOWANCE * self.workspace.eps * (sums[0] + sums[1])

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from tvrestore.device._sweep import Sweep
 from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point

@@ -44,7 +44,9 @@ class Monitor:
         """Return the iteration at which the tolerance is expected, but not too far ahead."""
         now = self.iteration
         longest = min(max(_SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1])
-        stride = min(self._expected_end() - now, max(now, 3 * _FIRST_CHECK)) if now else _FIRST_CHECK
+        stride = (
+            min(self._expected_end() - now, max(now, 3 * _FIRST_CHECK)) if now else _FIRST_CHECK
+        )
         stride = min(stride, longest)
         return min(now + math.ceil(max(stride, 1, min(now / 30, longest))), self.max_iter)
 

@@ -1,5 +1,7 @@
 """The ratio of primal to dual steps, chosen for each image so that no user has to."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,8 +20,8 @@ _RANGE = (1e-7, 1e5)
 class Paces:
     """Each image's root of tau / sigma.
 
-    The gap has a part that falls with longer primal steps and one that falls with longer dual steps.
-    Every check measures both, and the pace moves to keep them level.
+    One part of the gap falls with longer primal steps, and one with longer dual steps. Every check
+    measures both, and the pace moves to keep them level.
     """
 
     def __init__(self, staged: Staged, fixed: float | None) -> None:
@@ -27,7 +29,9 @@ class Paces:
         self._changed_at: float = 0 if fixed is None else np.inf
         problem = staged.problem
         unit = problem.units.scale / problem.weight_unit
-        self._values = _first_paces(staged) if fixed is None else np.full(problem.grid.images, fixed / unit)
+        self._values = (
+            _first_paces(staged) if fixed is None else np.full(problem.grid.images, fixed / unit)
+        )
         self.table = staged.workspace.table(self._values)
 
     def adapt(self, iteration: int) -> None:
@@ -45,7 +49,8 @@ def _first_paces(staged: Staged) -> NDArray[np.float64]:
     """Scale with how far the image may move, over how far the dual field may."""
     problem, model = staged.problem, staged.model
     stride = max(int((problem.grid.image_samples / _GLANCE) ** (1 / model.dims)), 1)
-    thinned = problem.data[..., *[slice(None, None, stride)] * model.dims]
+    sparse: Any = (..., *[slice(None, None, stride)] * model.dims)
+    thinned = problem.data[sparse]
     glance = np.empty(thinned.shape)
     problem.units.to_solver(thinned, glance)
     axes = (0, *problem.image_axes)

@@ -14,24 +14,14 @@ def fitting(model: Model) -> list[str]:
     return [name for name, solver in SOLVERS.items() if solver._refusal(model) is None]
 
 
-def choose_solver(method: object, model: Model) -> Solver:
-    """Return the solver that `method` stands for, if it fits."""
+def choose_solver(solver: Solver | None, model: Model) -> Solver:
+    """Return `solver` if it fits; for None, the fastest that does."""
     names = fitting(model)
-    if isinstance(method, str):
-        name = method.strip().lower()
-        if name != "auto" and name not in SOLVERS:
-            raise ValueError(
-                f"method {method!r} is unknown. Use auto or one of: {', '.join(names)}."
-            )
-        method = SOLVERS[names[0] if name == "auto" else name]
-    if not isinstance(method, Solver):
-        raise TypeError(
-            "method must be a name or a solver object such as tv.solvers.PDHG(), but is "
-            f"{method!r}."
-        )
-    if refusal := method._refusal(model):
+    if solver is None:
+        return SOLVERS[names[0]]
+    if refusal := solver._refusal(model):
         raise ValueError(
-            f"method {method.name!r} cannot handle {refusal}. Use auto or one of: "
+            f"method {solver.name!r} cannot handle {refusal}. Use auto or one of: "
             f"{', '.join(names)}."
         )
-    return method
+    return solver

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from tvrestore._notices import notify
-from tvrestore.problems._regularizers import REGULARIZERS, Regularizer
 from tvrestore.solvers._monitor import Callback, Monitor
 from tvrestore.solvers._result import ConvergenceWarning, Result
 
@@ -53,13 +52,6 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
         return value.strip().lower()
     error = ValueError if isinstance(value, str) else TypeError
     raise error(f"{name} must be one of {', '.join(options)}, but is {value!r}.")
-
-
-def regularizer(value: object) -> Regularizer:
-    """Check `regularizer`: a name, or an object that carries its parameters."""
-    if isinstance(value, tuple(type(each) for each in REGULARIZERS.values())):
-        return value
-    return REGULARIZERS[choice("regularizer", value, REGULARIZERS)]
 
 
 def interval(bounds: Any) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """Denoising."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -21,6 +20,7 @@ from tvrestore.solvers._solver import Solver
 from tvrestore.solvers._table import choose_solver
 from tvrestore.tasks import _arguments as check
 from tvrestore.tasks._layout import Layout
+from tvrestore.tasks._named import method_of, regularizer_of
 from tvrestore.tasks._samples import Samples, fitted_mask
 
 
@@ -67,7 +67,8 @@ def denoise(
     noise : {"gaussian", "poisson", "impulse"}
         :math:`\phi` is :math:`(u - f)^2 / 2`, :math:`u - f + f \log(f / u)` or :math:`|u - f|`.
     regularizer : {"tv", "anisotropic-tv", "huber-tv", "tgv", "second-order"} or Regularizer
-        :math:`R`, by name, or as an object of `tvrestore.regularizers` with its parameters.
+        :math:`R`, by name, or with its parameters: as an object of `tvrestore.regularizers`, or
+        as in "tgv:ratio=1.5".
     bounds : (float or None, float or None), optional
         Limits of the result.
     mask : array_like, optional
@@ -83,7 +84,7 @@ def denoise(
     couple_channels : bool
         Take the regulariser's norms across the channels too, so that they share their edges.
     method : str or tvrestore.solvers.Solver
-        A solver's name, or an object that carries its parameters.
+        A solver, named in the same ways. "auto" is the fastest that fits.
     tol : float, optional
         The relative gap to stop at; by default 1e-4 for Gaussian noise with TV, otherwise 1e-3.
     max_iter : int, optional
@@ -129,10 +130,9 @@ def denoise(
     mask = fitted_mask(mask, array.shape, layout)
     model = Model(
         dims=layout.grid.dims,
-        regularizer=check.regularizer(regularizer),
+        regularizer=regularizer_of(regularizer),
         noise=check.choice("noise", noise, NOISES),
         channels=array.shape[layout.order[0]] if layout.is_coupled else 1,
-        is_bounded=check.interval(bounds) != (-math.inf, math.inf),
         is_constrained=sigma is not None,
     )
     limits = _limits(bounds, model)
@@ -200,7 +200,7 @@ def _solver(method: object, model: Model) -> Solver:
             f"sigma is for Gaussian noise with tv or anisotropic-tv, and cannot handle {extra}. "
             'Pass a weight, or leave it at "auto".'
         )
-    return choose_solver(method, model)
+    return choose_solver(method_of(method), model)
 
 
 def _require_feasible(problem: Denoising) -> None:

@@ -9,12 +9,15 @@ from tvrestore.solvers._result import Result
 FORMAT_VERSION = 1
 
 
-def record(task: str, parameters: Mapping[str, Any], result: Result) -> dict[str, Any]:
-    """Describe a run in JSON's types; ``task(image, **parameters)`` repeats it."""
+def record(
+    task: str, parameters: Mapping[str, Any], masking: Mapping[str, Any], result: Result
+) -> dict[str, Any]:
+    """Describe a run in JSON's types; ``task(image, **parameters)``, masked alike, repeats it."""
     return {
         "format_version": FORMAT_VERSION,
         "tvrestore_version": version("napari-tvrestore"),
         "task": task,
         "parameters": {name: value for name, value in parameters.items() if value is not None},
+        "masking": dict(masking),
         "result": result.scalars(),
     }

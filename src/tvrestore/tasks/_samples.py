@@ -92,7 +92,7 @@ def _finite(data: NDArray[Any], valid: NDArray[np.bool_] | None) -> NDArray[np.b
     count = np.count_nonzero(~finite if valid is None else ~finite & valid)
     if count and finite.any():
         notify(UserWarning(f"image has {_samples(count)} of NaN or inf, now masked and filled in."))
-    return finite if valid is None else finite & valid
+    return np.asarray(finite if valid is None else finite & valid)
 
 
 def _require_some(valid: NDArray[np.bool_], layout: Layout) -> None:

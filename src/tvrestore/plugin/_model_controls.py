@@ -1,0 +1,75 @@
+"""Controls that choose a model, for any task."""
+
+import dataclasses
+from typing import Any
+
+from magicgui.widgets import ComboBox, Container, Widget
+
+from tvrestore.plugin._controls import NumberEdit
+from tvrestore.problems._model import NOISES
+from tvrestore.problems._regularizers import REGULARIZERS
+
+
+class ModelControls:
+    """The weight, the noise, the regulariser with its parameter, and the bounds."""
+
+    def __init__(self) -> None:
+        self.weight = NumberEdit(
+            "auto", label="Weight", tooltip="Larger is smoother. Leave it empty to have it chosen."
+        )
+        self.noise = ComboBox(
+            label="Noise",
+            choices=NOISES,
+            tooltip="gaussian suits most cameras; poisson, a few photons in each pixel and no "
+            "offset; impulse, hot and dead pixels.",
+        )
+        self.regularizer = ComboBox(
+            label="Regulariser",
+            choices=list(REGULARIZERS),
+            tooltip="tv keeps edges and flattens the rest. huber-tv, tgv and second-order keep "
+            "smooth slopes, such as those of fluorescence.",
+        )
+        self.shape = NumberEdit(
+            "default",
+            label="Parameter",
+            tooltip="huber-tv's delta: slopes below it stay smooth. tgv's ratio: the cost of a "
+            "bend beside that of a jump.",
+        )
+        self.low, self.high = (
+            NumberEdit("none", label=f"The {end} bound") for end in ("lower", "upper")
+        )
+        self.bounds = Container(
+            widgets=[self.low, self.high],
+            layout="horizontal",
+            labels=False,
+            label="Bounds",
+            tooltip="The lowest and the highest value that the result may have.",
+        )
+        self.bounds.margins = (0, 0, 0, 0)
+        self.regularizer.changed.connect(self._offer_parameter)
+        self._offer_parameter()
+
+    def widgets(self) -> list[Widget]:
+        """Return the controls in their order."""
+        return [self.weight, self.noise, self.regularizer, self.shape, self.bounds]
+
+    def parameters(self) -> dict[str, Any]:
+        """Return the arguments that the controls stand for."""
+        weight, shape = self.weight.number(), self.shape.number()
+        bounds = [self.low.number(), self.high.number()]
+        setting = "" if shape is None else f":{self._parameter()}={shape}"
+        return {
+            "weight": "auto" if weight is None else weight,
+            "noise": self.noise.value,
+            "regularizer": self.regularizer.value + setting,
+            "bounds": None if bounds == [None, None] else bounds,
+        }
+
+    def _parameter(self) -> str | None:
+        fields = dataclasses.fields(REGULARIZERS[self.regularizer.value])
+        return fields[0].name if fields else None
+
+    def _offer_parameter(self) -> None:
+        name = self._parameter()
+        self.shape.value, self.shape.enabled = "", name is not None
+        self.shape.native.setPlaceholderText(f"{name}: default" if name else "none")

@@ -1,0 +1,73 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import tvrestore as tv
+from scenes import blocks, holes
+from tvrestore.files._reading import read_image
+
+DATA, VALID = (100 * blocks((20, 24)) + 50).astype(np.int16), holes((20, 24))
+
+
+def test_the_model_is_passed_on_and_recorded(command):
+    colour = (100 * blocks((20, 24, 3)) + 50).astype(np.uint8)
+    Image.fromarray(colour).save("in.png")
+    flags = ["--noise", "poisson", "--regularizer", "tgv:ratio=1.5", "--couple-channels"]
+    assert command("denoise", "in.png", "out.tif", *flags).code == 0
+    model = {"noise": "poisson", "regularizer": tv.regularizers.TGV(1.5), "couple_channels": True}
+    output = read_image(Path("out.tif"))
+    np.testing.assert_array_equal(output.data, tv.denoise(colour, channel_axis=2, **model))
+    np.testing.assert_array_equal(output.data, tv.denoise(colour, **output.record["parameters"]))
+
+
+@pytest.mark.parametrize("mode", ["1", "L", "RGB", "RGBA"])
+@pytest.mark.parametrize("flags", [[], ["--invert-mask"]])
+def test_a_mask_as_editors_save_it(command, mode, flags):
+    tifffile.imwrite("in.tif", DATA)
+    Image.fromarray(bool(flags) != VALID).convert(mode).save("mask.png")
+    command("denoise", "in.tif", "out.tif", "--weight", 9, "--mask", "mask.png", *flags)
+    output = read_image(Path("out.tif"))
+    np.testing.assert_array_equal(output.data, tv.denoise(DATA, 9, mask=VALID))
+    assert output.record["masking"] == {"source": "mask.png", "inverted": bool(flags)}
+
+
+def test_a_files_no_data_value_is_masked(command):
+    tag = (42113, "s", 0, "-9999", True)
+    tifffile.imwrite("in.tif", np.where(VALID, DATA, -9999), extratags=[tag])
+    run = command("denoise", "in.tif", "out.tif", "--weight", 9, "--report", "report.png")
+    assert f"-9999 is masked and filled in at {(~VALID).sum()} samples" in run.err
+    np.testing.assert_array_equal(tifffile.imread("out.tif"), tv.denoise(DATA, 9, mask=VALID))
+    command("denoise", "in.tif", "kept.tif", "--weight", 9, "--no-data", "none")
+    assert tifffile.imread("kept.tif").min() < -9000
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--invert-mask"], "Pass --mask"),
+        (["--mask", "missing.png"], "missing.png cannot be opened"),
+        (["--mask", "small.tif"], "mask has shape (3, 24)"),
+        (["--mask", "out.tif", "--overwrite"], "inputs are never overwritten"),
+        (["--no-data", "1,5"], "one value"),
+        (["--couple-channels"], "channel_axis"),
+    ],
+)
+def test_refusals(command, flags, words):
+    tifffile.imwrite("in.tif", DATA)
+    tifffile.imwrite("small.tif", VALID[:3])
+    if "out.tif" in flags:
+        tifffile.imwrite("out.tif", VALID)
+    run = command("denoise", "in.tif", "out.tif", *flags)
+    assert (run.code, words in run.err) == (2, True), run.err
+
+
+@pytest.mark.parametrize("name", ["elev.tif", "float_nan.tif"])
+def test_real_files_with_holes(command, real_data, name):
+    run = command("denoise", real_data / "tiff" / name, "out.tif", "--json")
+    assert json.loads(run.out)["converged"]
+    assert "filled in" in run.err
+    assert tifffile.imread("out.tif").min() > -100

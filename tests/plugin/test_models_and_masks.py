@@ -1,0 +1,51 @@
+"""The widget's choice of model, and a Labels layer as the mask."""
+
+import numpy as np
+
+import tvrestore as tv
+from scenes import blocks, holes
+
+DATA, VALID = blocks((32, 36)).astype(np.float32) + 1, holes((32, 36))
+
+
+def test_the_model(viewer, widget, run):
+    viewer.add_image(DATA)
+    assert not widget.model.shape.enabled
+    assert not widget.couple_channels.enabled
+    widget.model.noise.value, widget.model.regularizer.value = "poisson", "huber-tv"
+    widget.model.shape.value, widget.model.high.value = "0.05", "1.8"
+    model = {"noise": "poisson", "regularizer": tv.regularizers.HuberTV(0.05), "bounds": (0, 1.8)}
+    np.testing.assert_array_equal(run().data, tv.denoise(DATA, **model))
+
+
+def test_colours_can_be_coupled(viewer, widget, run):
+    colour = blocks((32, 36, 3))
+    viewer.add_image(colour, rgb=True)
+    widget.couple_channels.value = True
+    expected = tv.denoise(colour, channel_axis=2, couple_channels=True)
+    np.testing.assert_array_equal(run().data, expected)
+
+
+def test_labels_mark_either_part(viewer, widget, run):
+    viewer.add_image(DATA)
+    widget.mask.value = viewer.add_labels(~VALID * 3, name="dust")
+    layer = run()
+    np.testing.assert_array_equal(layer.data, tv.denoise(DATA, mask=VALID))
+    assert layer.metadata["tvrestore"]["masking"] == {"source": "dust", "inverted": True}
+    widget.fill_labelled.value = False
+    np.testing.assert_array_equal(run().data, tv.denoise(DATA, mask=~VALID))
+    viewer.layers.remove("dust")
+    assert (widget.mask.value, widget.fill_labelled.enabled) == (None, False)
+
+
+def test_labels_of_another_image_are_refused(viewer, widget, run):
+    viewer.add_image(DATA)
+    widget.mask.value = labels = viewer.add_labels(np.ones((5, 5), int))
+    assert run() is labels
+    assert "drawn on this image" in widget.status.value
+
+
+def test_a_layers_no_data_value_is_masked(viewer, widget, run):
+    viewer.add_image(np.where(VALID, DATA, -99), metadata={"no_data": -99})
+    np.testing.assert_array_equal(run().data, tv.denoise(DATA, mask=VALID))
+    assert "no-data value -99" in widget.status.value
