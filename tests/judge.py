@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import warnings
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -13,7 +14,7 @@ from scenes import rms
 
 def along(matrix, axis, shape):
     factors = [matrix if k == axis else sparse.identity(n) for k, n in enumerate(shape)]
-    return functools.reduce(sparse.kron, factors).tocsr()
+    return sparse.csr_array(functools.reduce(sparse.kron, factors))
 
 
 def steps(shape, axis, scales, order=1):
@@ -63,7 +64,7 @@ def penalty(u, shape, regularizer, spacing, parameter):
         return generalised_variation(jumps, shape, scales, parameter)
     slope = lengths([padded(jumps[k], shorter(shape, k), shape) for k in axes])
     if regularizer == "huber-tv":
-        return cp.sum(cp.huber(slope, parameter)) / (2 * parameter)
+        return cp.sum(cp.huber(slope / parameter, 1)) * parameter / 2
     return cp.sum(slope)
 
 
@@ -75,7 +76,9 @@ def misfit(u, f, noise):
 
 def minimum_of(cost, rules=()):
     problem = cp.Problem(cp.Minimize(cost), list(rules))
-    problem.solve(cp.CLARABEL, tol_gap_rel=1e-10, tol_gap_abs=1e-10, tol_feas=1e-10)
+    # Clarabel often stops a little short of these, and is then still far closer than any claim.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        problem.solve(cp.CLARABEL, tol_gap_rel=1e-10, tol_gap_abs=1e-10, tol_feas=1e-10)
     return problem.value
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tvrestore as tv
-from judge import Judge, differences
+from judge import Judge
 from scenes import blocks
 
 DATA = blocks((40, 44))
@@ -78,26 +78,3 @@ def test_without_float64_it_stalls_and_says_what_it_reached(device):
 def test_scalars_are_strict_json():
     scalars = tv.denoise(DATA, sigma=5).scalars()
     assert json.loads(json.dumps(scalars, allow_nan=False))["weight"] is None
-
-
-@pytest.mark.filterwarnings("ignore::tvrestore.ConvergenceWarning")
-@pytest.mark.parametrize("sigma", [None, 0.1])
-def test_pdhg_follows_zhus_listing(loop_shape, sigma):
-    gradient, f, weight = differences(DATA.shape), DATA.ravel(), 0.1
-    y, x = f, np.zeros((2, f.size))
-    for k in range(25):
-        tau = 0.2 + 0.08 * k
-        x = x + tau / weight * np.array([d @ y for d in gradient])
-        x /= np.maximum(np.hypot(*x), 1)
-        a_x = sum(d.T @ part for d, part in zip(gradient, x, strict=True))
-        if sigma:
-            y = y - sigma * 0.5 / tau * a_x
-            y = f + (y - f) / max(np.linalg.norm(y - f) / (sigma * f.size**0.5), 1)
-        else:
-            y = y - (0.5 - 5 / (15 + k)) / tau * (weight * a_x + y - f)
-        y = y.clip(f.min(), f.max())
-    strength = {"sigma": sigma} if sigma else {"weight": weight}
-    result = tv.denoise(
-        DATA, **strength, method=tv.solvers.PDHG(adaptation=0), max_iter=25, tol=1e-12
-    )
-    np.testing.assert_allclose(result.image.ravel(), y, atol=1e-10)

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import tvrestore as tv
 from cameras import correlated_unit
 from scenes import blocks
 
-CLEAN = data.camera().astype(float)
+CLEAN = gaussian_filter(data.camera().astype(float), 1.5)  # without the photograph's own grain
 
 
 def test_white_noise(rng):

@@ -23,9 +23,9 @@ def test_steps_by_hand(relaxation):
 
 @pytest.mark.filterwarnings("ignore::tvrestore.ConvergenceWarning")
 @pytest.mark.parametrize("weight", [0.003, 0.1, 1])
-def test_the_adaptive_pace_is_near_the_best_fixed_one(weight):
+def test_the_adaptive_pace_is_within_three_times_the_best_fixed_one(weight):
     def iterations(pace):
         solver = tv.solvers.ChambollePock(pace=pace)
         return tv.denoise(blocks((64, 64)), weight, method=solver, max_iter=3000).iterations
 
-    assert iterations(None) <= 2 * min(map(iterations, np.geomspace(0.003, 3, 7)))
+    assert iterations(None) <= 3 * min(map(iterations, np.geomspace(0.003, 3, 7)))

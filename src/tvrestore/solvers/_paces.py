@@ -10,7 +10,7 @@ from tvrestore.problems._staged import Staged
 
 _GLANCE = 4096  # samples of each image
 _FIRST = 0.06
-_BEST_IMBALANCE = 3
+_BEST_IMBALANCE = 1.5
 _RESPONSE = 0.25  # the power of the imbalance that a pace follows
 _LARGEST_CHANGE = 3
 _PAUSE = 1.3  # changes grow rarer by this factor, so that the steps are constant for ever longer
