@@ -19,6 +19,7 @@ from harness import (
     median_seconds,
     noisy,
     row,
+    run,
 )
 
 TARGET = 1e-4
@@ -116,6 +117,4 @@ def first_call():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, scaling, memory, first_call)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run(speed, scaling, memory, first_call)

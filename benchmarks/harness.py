@@ -1,11 +1,16 @@
 """What the benchmarks share: test problems, timing, and bringing a peer to equal accuracy."""
 
 import math
+import os
 import statistics
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from skimage import data
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its scenes and its judge
 
 NOISE, WEIGHT = 20 / 255, 0.075
 
@@ -67,3 +72,16 @@ def header(*cells):
     print()
     row(*cells)
     print("|---" * len(cells) + "|")
+
+
+def data_folder():
+    if not (folder := os.environ.get("TVRESTORE_DATA")):
+        sys.exit("This part needs real images. Name their folder in TVRESTORE_DATA.")
+    return Path(folder)
+
+
+def run(*parts):
+    """Run the parts that the command line names, or all."""
+    by_name = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()

@@ -65,4 +65,18 @@ INLINE vec root(vec a) { return sqrt(a); }
 #endif
 
 INLINE vec as_float32(vec a) { return EACH_LANE((float), a); }
+
+#if LANES > 1 && !defined(DOUBLE)
+// For a > 0, within a few units of the last place. With a = m 2^e and m near 1, log m is a series
+// in (m - 1) / (m + 1). The exponent becomes a float by being placed in the digits of 2^23.
+INLINE vec logarithm(vec a)
+{
+    const int root_of_half = 0x3f3504f3;
+    const int8 bits = as_int8(a) + (0x3f800000 - root_of_half);
+    const vec e = as_float8(bits >> 23 | 0x4b000000) - (0x1p23f + 127);
+    const vec m = as_float8((bits & 0x007fffff) + root_of_half), s = (m - 1) / (m + 1), t = s * s;
+    return e * M_LN2_F + 2 * s + s * t * (2.f / 3 + t * (2.f / 5 + t * (2.f / 7 + t * (2.f / 9))));
+}
+#else
 INLINE vec logarithm(vec a) { return EACH_LANE(log, a); }
+#endif

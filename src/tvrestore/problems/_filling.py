@@ -13,8 +13,7 @@ def filled(data: NDArray[Any], valid: NDArray[np.bool_], dims: int, dtype: Any) 
     The mean is over the smallest block of a pyramid that holds any. Images have the last `dims`
     axes; one with no valid sample becomes 0.
     """
-    values = np.zeros(data.shape, dtype)
-    np.copyto(values, data, where=valid, casting="unsafe")
+    values = np.where(valid, data, 0).astype(dtype, copy=False)
     _fill(values, valid, dims)
     return values
 
@@ -28,8 +27,10 @@ def _fill(values: NDArray[Any], valid: NDArray[np.bool_], dims: int) -> None:
         sums, counts = _in_pairs(sums, axis), _in_pairs(counts, axis)
     means = sums / np.maximum(counts, 1) * 2**dims
     _fill(means, counts > 0, dims)
-    holes = np.nonzero(~valid)
-    values[holes] = means[tuple(at // 2 if k in axes else at for k, at in enumerate(holes))]
+    for corner in np.ndindex(*[2] * dims):
+        alike: Any = (..., *(slice(start, None, 2) for start in corner))
+        fitting: Any = (..., *map(slice, values[alike].shape[-dims:]))
+        values[alike] = np.where(valid[alike], values[alike], means[fitting])
 
 
 def _in_pairs(array: NDArray[Any], axis: int) -> NDArray[Any]:

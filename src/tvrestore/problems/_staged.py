@@ -34,7 +34,7 @@ class Staged:
         with workspace.mapped(self.data, write=True) as view:
             units.to_solver(problem.data, view)
             if problem.valid is not None:
-                np.copyto(view, np.nan, where=~problem.valid)
+                view[...] = np.where(problem.valid, view, np.nan)
         self.weights = np.minimum(problem.weights / problem.weight_unit, _LARGEST)
         self.strengths = self.strength_table(self.weights)
         # Iterates keep to a box whose ends survive every rounding on the way to the user.
