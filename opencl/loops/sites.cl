@@ -2,7 +2,7 @@
 //
 // A field is a stack of images with DIMS axes each. Axis 0 runs along a row. The last axis counts
 // layers: rows in 2-D, planes in 3-D; a 1-D image is one layer. Every row has zeros before and
-// after it, which kernels read and never write. `Grid` in device/_grid.py lays this out.
+// after it, which kernels read and never change. `Grid` in device/_grid.py lays this out.
 //
 // CPU shape: a work-item walks a whole layer, LANES samples at a time.
 // GPU shape: a work-item has one sample.

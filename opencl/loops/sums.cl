@@ -27,12 +27,18 @@ INLINE void add(sum_t *sum, site_t site, vec term)
 }
 #endif
 
-INLINE long group_number(void) { return get_group_id(1) * get_num_groups(0) + get_group_id(0); }
+// For sums that only steer a method, and need not be exact. The term must be 0 past a row's end.
+INLINE void add_roughly(sum_t *sum, vec term) { sum->total += term; }
+
+INLINE long group_number(int layer) { return (long)layer * get_num_groups(0) + get_group_id(0); }
+
+#define WRITE_SUMS(partial, sums, count) \
+    WRITE_SUMS_AT(partial + group_number(THIS_LAYER) * (count), sums, count)
 
 #if LANES > 1
 #define DECLARE_SUMS(sums, count) sum_t sums[count] = {{0}}
-#define WRITE_SUMS(partial, sums, count) \
-    UNROLLED(i_, count) partial[group_number() * (count) + i_] = lane_total(sums[i_].total)
+#define WRITE_SUMS_AT(place, sums, count) \
+    UNROLLED(i_, sizeof(sums) / sizeof(sum_t)) if (i_ < (count)) (place)[i_] = lane_total(sums[i_].total)
 
 INLINE real lane_total(vec v)
 {
@@ -42,10 +48,10 @@ INLINE real lane_total(vec v)
 #define DECLARE_SUMS(sums, count) \
     __local real shared_[(count) * GROUP]; \
     sum_t sums[count] = {{0}}
-#define WRITE_SUMS(partial, sums, count) write_group_sums(partial, sums, count, shared_)
+#define WRITE_SUMS_AT(place, sums, count) write_group_sums(place, sums, count, shared_)
 
 // GROUP, the work-group's size, is a power of two.
-INLINE void write_group_sums(__global real *partial, const sum_t *sums, int count, __local real *shared)
+INLINE void write_group_sums(__global real *place, const sum_t *sums, int count, __local real *shared)
 {
     const int item = get_local_id(0);
     for (int i = 0; i < count; i++) shared[i * GROUP + item] = sums[i].total;
@@ -55,6 +61,6 @@ INLINE void write_group_sums(__global real *partial, const sum_t *sums, int coun
             for (int i = item; i < count * GROUP; i += GROUP) shared[i] = joined(shared[i], shared[i + reach]);
     }
     if (item == 0)
-        for (int i = 0; i < count; i++) partial[group_number() * count + i] = shared[i * GROUP];
+        for (int i = 0; i < count; i++) place[i] = shared[i * GROUP];
 }
 #endif

@@ -1,28 +1,28 @@
-// Runs a method that alternates two half-steps, each of which writes its own fields and reads the
-// other's no more than one layer away. Even half-steps are dual, odd ones primal.
+// Runs a method as a row of stages, such as dual and primal steps in turn. A stage needs nothing
+// of the one before it that lies more than one layer away, and its own layers are independent.
 //
-// GPU shape: one launch is one half-step.
+// GPU shape: one launch is one stage.
 //
-// CPU shape: two launches run `count` half-steps, so that a layer is worked on many times while it
-// is in the cache. A front moves through a band of layers, and half-step h trails it by h layers.
-// In the first launch each half-step keeps one layer further from both ends of its band than the
+// CPU shape: two launches run `count` stages, so that a layer is worked on many times while it
+// is in the cache. A front moves through a band of layers, and stage h trails it by h layers.
+// In the first launch each stage keeps one layer further from both ends of its band than the
 // one before, so that it needs nothing from other bands. The second fills the wedges left at the
 // seams. The layers form a ring, so that no band is special, and bands are at least 2 * count thick.
 //
-//     half-step 2    s s 0 0 0 0 s s s s 1 1 1 1 s s       0, 1: the band's work-item
-//     half-step 1    s 0 0 0 0 0 0 s s 1 1 1 1 1 1 s       s: a seam's work-item
-//     half-step 0    0 0 0 0 0 0 0 0 1 1 1 1 1 1 1 1
+//     stage 2    s s 0 0 0 0 s s s s 1 1 1 1 s s       0, 1: the band's work-item
+//     stage 1    s 0 0 0 0 0 0 s s 1 1 1 1 1 1 s       s: a seam's work-item
+//     stage 0    0 0 0 0 0 0 0 0 1 1 1 1 1 1 1 1
 
 #include "loops/sites.cl"
 
-// These follow the grid in every sweeping kernel. `steps` has the step sizes of the half-steps.
+// These follow the grid in every sweeping kernel. `steps` has the step sizes of the stages.
 #define SWEEP_ARGUMENTS \
-    const int first_half_step, const int count, const int at_seams, __global const real *steps
+    const int first_stage, const int count, const int at_seams, __global const real *steps
 
 #if LANES > 1
 typedef struct {
-    int begin, end; // the layers of half-step 0
-    int shrink;     // how far each half-step draws in both ends
+    int begin, end; // the layers of stage 0
+    int shrink;     // how far each stage draws in both ends
 } band_t;
 
 INLINE band_t this_band(grid_t grid, int at_seams)
@@ -38,15 +38,15 @@ INLINE bool covers(band_t band, int lag, int layer)
     return layer >= band.begin + band.shrink * lag && layer < band.end - band.shrink * lag;
 }
 
-#define FOR_EACH_HALF_STEP(half_step, layer, grid) \
+#define FOR_EACH_STAGE(stage, layer, grid) \
     WITH(band_t, band_, this_band(grid, at_seams)) \
         for (int front_ = band_.begin; front_ < band_.end + 2 * count * at_seams; front_++) \
             for (int lag_ = 0; lag_ < count; lag_++) \
                 if (covers(band_, lag_, front_ - lag_)) \
-                    WITH(int, half_step, first_half_step + lag_) \
+                    WITH(int, stage, first_stage + lag_) \
                         WITH(int, layer, front_ - lag_ + (front_ < lag_ ? (grid).layers : 0))
 #else
-#define FOR_EACH_HALF_STEP(half_step, layer, grid) \
-    WITH(int, half_step, first_half_step) \
+#define FOR_EACH_STAGE(stage, layer, grid) \
+    WITH(int, stage, first_stage) \
         WITH(int, layer, THIS_LAYER)
 #endif

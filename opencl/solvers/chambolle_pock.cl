@@ -3,7 +3,7 @@
 #include "loops/sweep.cl"
 #include "solvers/descent.cl"
 
-// `ahead` is the extrapolated x. Each half-step has a step and a relaxation; an image's pace
+// `ahead` is the extrapolated x. Each stage has a step and a relaxation; an image's pace
 // multiplies its primal step and divides its dual one.
 __kernel void chambolle_pock(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *x,
                              __global real *ahead, __global real *q, __global const real *f,
@@ -11,10 +11,10 @@ __kernel void chambolle_pock(__constant grid_t *layout, SWEEP_ARGUMENTS, __globa
                              const real low, const real high)
 {
     const grid_t grid = *layout;
-    FOR_EACH_HALF_STEP(half_step, layer, grid) {
-        const real step = steps[2 * half_step], overshoot = steps[2 * half_step + 1] - 1;
+    FOR_EACH_STAGE(stage, layer, grid) {
+        const real step = steps[2 * stage], overshoot = steps[2 * stage + 1] - 1;
         const real pace = paces[image_of(grid, layer)];
-        if (half_step % 2 == 0) {
+        if (stage % 2 == 0) {
             const strength_t strength = strengths[image_of(grid, layer)];
             FOR_EACH_SITE(site, grid, layer) {
                 vec next[TERMS];

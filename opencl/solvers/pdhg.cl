@@ -9,9 +9,9 @@ __kernel void pdhg(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *u,
                    const real low, const real high)
 {
     const grid_t grid = *layout;
-    FOR_EACH_HALF_STEP(half_step, layer, grid) {
-        const real step = steps[half_step];
-        if (half_step % 2 == 0) {
+    FOR_EACH_STAGE(stage, layer, grid) {
+        const real step = steps[stage];
+        if (stage % 2 == 0) {
             const strength_t strength = strengths[image_of(grid, layer)];
             FOR_EACH_SITE(site, grid, layer) ascend(q, u, site, step, strength);
         } else {

@@ -47,8 +47,8 @@ class Grid:
 
     @cached_property
     def pitch(self) -> int:
-        """Distance between rows: whole vectors, and one of zeros."""
-        return (math.ceil(self.shape[-1] / _VECTOR) + 1) * _VECTOR
+        """Distance between rows: whole pairs of vectors, and one vector of zeros."""
+        return (2 * math.ceil(self.shape[-1] / (2 * _VECTOR)) + 1) * _VECTOR
 
     @cached_property
     def component(self) -> int:

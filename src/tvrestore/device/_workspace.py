@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -42,16 +43,13 @@ class Workspace:
             self._defines["DOUBLE"] = 1
         self._fields: list[Field] = []
         self._deferred: Callable[[], None] | None = None
-        self._groups_per_layer = (
-            1 if device.loop_shape == "cpu" else math.ceil(grid.layer_samples / device.group)
-        )
 
     def __enter__(self) -> Self:
         import pyopencl as cl
 
         try:
             self._queue = cl.CommandQueue(self.device.context)
-            self._layout = self._constant(self.grid.packed(self.real))
+            self.layout = self._constant(self.grid.packed(self.real))
         except cl.Error as error:
             raise self._failure(error) from error
         return self
@@ -72,6 +70,16 @@ class Workspace:
         if isinstance(error, cl.Error):
             raise self._failure(error) from error
 
+    def on_grid(self, grid: Grid) -> Self:
+        """Return a workspace for another grid, which shares this one's queue and lifetime."""
+        other = copy.copy(self)
+        other.grid, other.layout, other._deferred = (
+            grid,
+            self._constant(grid.packed(self.real)),
+            None,
+        )
+        return other
+
     def field(self, components: int = 1) -> Field:
         """Allocate zeros on the grid."""
         return self._zeros(components * self.grid.component)
@@ -79,7 +87,7 @@ class Workspace:
     def table(self, values: ArrayLike) -> Field:
         """Copy a few numbers, such as one for each image, to the device."""
         array = np.ascontiguousarray(values, self.real)
-        return Field(self._constant(array), array.size)
+        return Field(self._constant(array) if array.size else None, array.size)
 
     def free(self, *fields: Field) -> None:
         """Give back memory before the workspace closes."""
@@ -99,8 +107,15 @@ class Workspace:
     @contextmanager
     def mapped(self, field: Field, *, write: bool = False) -> Iterator[NDArray[Any]]:
         """Lend a field to the host as (component, *stack, *shape); on a CPU without a copy."""
-        with self._mapped_flat(field, write) as flat:
+        import pyopencl as cl
+
+        self.flush()
+        flags = cl.map_flags.READ | (cl.map_flags.WRITE if write else 0)
+        flat, _ = cl.enqueue_map_buffer(self._queue, field.buffer, flags, 0, field.size, self.real)
+        try:
             yield self.grid.view(flat)
+        finally:
+            flat.base.release(self._queue)
 
     def read(self, field: Field) -> NDArray[Any]:
         """Return a copy of a field."""
@@ -129,16 +144,27 @@ class Workspace:
 
         `join` combines the work-groups' results.
         """
-        run = self.kernel(file, name, **defines)
-        partial = self._zeros(self.grid.layers * self._groups_per_layer * count)
+        run, partial = self.kernel(file, name, **defines), self.partial_sums(count)
 
         def sums(*arguments: object) -> NDArray[np.float64]:
             run(partial, *arguments)
-            with self._mapped_flat(partial, write=False) as flat:
-                by_sum = np.ascontiguousarray(flat.reshape(-1, count).T, np.float64)
+            by_sum = np.ascontiguousarray(self.fetch(partial).reshape(-1, count).T, np.float64)
             return np.asarray(join.reduce(by_sum.reshape(count, self.grid.images, -1), axis=2))
 
         return sums
+
+    def partial_sums(self, count: int) -> Field:
+        """Allocate `count` sums for each work-group."""
+        return self._zeros(self.grid.layers * self._groups_per_layer * count)
+
+    def fetch(self, table: Field) -> NDArray[Any]:
+        """Wait for the device, and copy a few numbers from it."""
+        import pyopencl as cl
+
+        self.flush()
+        values = np.empty(table.size, self.real)
+        cl.enqueue_copy(self._queue, values, table.buffer)
+        return values
 
     def build(self, file: str, name: str, **defines: object) -> Kernel:
         """Build a kernel for this grid, precision and model."""
@@ -149,7 +175,7 @@ class Workspace:
         group = self.device.group
         values = [each.buffer if isinstance(each, Field) else each for each in arguments]
         size = (self._groups_per_layer * group, layers)
-        kernel.launch(self._queue, size, group, [self._layout, *values])
+        kernel.launch(self._queue, size, group, [self.layout, *values])
 
     def defer(self, work: Callable[[], None]) -> None:
         """Have `work` enqueued before anything else uses the device."""
@@ -163,17 +189,10 @@ class Workspace:
         if work:
             work()
 
-    @contextmanager
-    def _mapped_flat(self, field: Field, write: bool) -> Iterator[NDArray[Any]]:
-        import pyopencl as cl
-
-        self.flush()
-        flags = cl.map_flags.READ | (cl.map_flags.WRITE if write else 0)
-        flat, _ = cl.enqueue_map_buffer(self._queue, field.buffer, flags, 0, field.size, self.real)
-        try:
-            yield flat
-        finally:
-            flat.base.release(self._queue)
+    @property
+    def _groups_per_layer(self) -> int:
+        is_cpu = self.device.loop_shape == "cpu"
+        return 1 if is_cpu else math.ceil(self.grid.layer_samples / self.device.group)
 
     def _zeros(self, size: int) -> Field:
         import pyopencl as cl

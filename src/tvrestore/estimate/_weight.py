@@ -15,8 +15,8 @@ from tvrestore.estimate._search import least_risk
 from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._filling import filled
 from tvrestore.problems._regularizers import HuberTV
+from tvrestore.solvers._choice import fastest_at_first
 from tvrestore.solvers._driver import rough_solution
-from tvrestore.solvers._table import choose_solver
 
 _DELTA = 0.5  # Huber's, in deviations of the noise
 _CROP_SAMPLES = {1: 512, 2: 48**2, 3: 16**3}
@@ -26,13 +26,14 @@ _TRIAL_ITERATIONS = 32
 _LONGEST_TRIAL = 6  # times as many
 
 
-def tuned(
-    problem: Denoising, channel_axis: int | None, device: Device, *, choose_weights: bool
-) -> Denoising:
-    """Fill in Huber's delta and, if asked, the weights. `channel_axis` is an axis of the stack."""
+def tuned(problem: Denoising, channel_axis: int | None, device: Device | None) -> Denoising:
+    """Fill in Huber's delta and, given a device for the trials, the weights.
+
+    `channel_axis` is an axis of the stack.
+    """
     regularizer = problem.model.regularizer
     delta = regularizer.delta if isinstance(regularizer, HuberTV) else 0.0
-    if delta is not None and not choose_weights:
+    if delta is not None and not device:
         return replace(problem, deltas=delta)
     weights = problem.weights.reshape(problem.grid.stack).copy()
     deltas = np.empty_like(weights)
@@ -41,7 +42,7 @@ def tuned(
         deltas[images] = (
             delta if delta is not None else _DELTA * _deviation(noises) * part.units.scale
         )
-        if choose_weights:
+        if device:
             weights[images] = _best_weight(
                 replace(part, deltas=deltas[images].ravel()), noises, device
             )
@@ -78,7 +79,7 @@ def _best_weight(problem: Denoising, noises: list[Noise], device: Device) -> flo
         trial = _trial(problem, samples, mask, weight)
         # A larger weight must carry its smoothing further.
         iterations = round(usual * np.clip(weight / guess, 1, _LONGEST_TRIAL))
-        return rough_solution(trial, choose_solver(None, trial.model), device, iterations)
+        return rough_solution(trial, fastest_at_first(trial.model), device, iterations)
 
     if kind == "impulse":
         risk = outlier_risk(predict, data, valid)

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+# Bounds, as a multiple of eps * P, the rounding in the gap's sums and in |q| <= weight.
+ROUNDING_ALLOWANCE = 16
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -16,9 +19,13 @@ class Certificate:
     negligible: float = 0.0  # where it is no proof, a D below this counts as this
 
     @property
+    def lower_bound(self) -> float:
+        """D. No objective is negative, so it is at least 0."""
+        return max(self.objective - self.excess, self.negligible)
+
+    @property
     def gap(self) -> float:
-        """(P - D) / D. No objective is negative, so D is at least 0."""
+        """(P - D) / D."""
         if self.excess <= 0 or self.objective == 0:
             return 0.0
-        lower_bound = max(self.objective - self.excess, self.negligible)
-        return self.excess / lower_bound if lower_bound > 0 else math.inf
+        return self.excess / self.lower_bound if self.lower_bound > 0 else math.inf

@@ -88,7 +88,9 @@ def flat_start(problem: Denoising) -> Start | None:
 
 def _is_unregularised(problem: Denoising) -> bool:
     """Tell whether every image has weight 0 or, once clipped, is constant."""
-    if problem.model.is_constrained or (problem.model.noise != "gaussian" and problem.is_clipped):
+    if problem.model.is_constrained or (
+        problem.model.noise != "gaussian" and problem.model.is_clipped
+    ):
         return False
     # A glance at a corner nearly always settles it.
     corner: Any = (..., *[slice(_GLANCE)] * problem.grid.dims)
@@ -105,7 +107,7 @@ def _is_unregularised(problem: Denoising) -> bool:
 def _distance_from_plane(problem: Denoising) -> float | None:
     """Return the data's RMS distance from what costs nothing at second order, if it is rounding."""
     regularizer = problem.model.regularizer
-    if regularizer._keeps_range or problem.is_clipped:
+    if regularizer._keeps_range or problem.model.is_clipped:
         return None
     rounding = 4 * np.finfo(problem.output_dtype).eps * max(map(abs, problem.data_range))
     corner: Any = (..., *[slice(_GLANCE)] * problem.grid.dims)

@@ -46,11 +46,6 @@ class Denoising:
         return self._clipped_range if self.model.regularizer._keeps_range else self.bounds
 
     @property
-    def is_clipped(self) -> bool:
-        """Whether any of the data lie outside the bounds."""
-        return self._clipped_range != self.data_range
-
-    @property
     def _clipped_range(self) -> tuple[float, float]:
         low, high = np.clip(self.data_range, *self.bounds).tolist()
         return low, high
@@ -66,6 +61,12 @@ class Denoising:
     def weight_unit(self) -> float:
         """What a weight of 1 in the solver's units is to the user."""
         return self.units.scale if self.model.noise == "gaussian" else 1.0
+
+    def error_bound(self, excess: float) -> float | None:
+        """Bound the RMS distance to the minimiser, given P - D in the solver's units."""
+        if not self.model.is_strongly_convex:
+            return None
+        return math.sqrt(2 * excess / self.data.size) * self.units.scale
 
     def in_solver_units(self) -> NDArray[np.float64]:
         """Return a float64 copy of the data."""

@@ -16,6 +16,7 @@ class Model:
     noise: str = "gaussian"
     channels: int = 1  # that the regulariser couples
     is_masked: bool = False
+    is_clipped: bool = False  # the bounds cut into the data's range
     is_constrained: bool = False  # sigma stands in place of the weight
 
     @property
@@ -45,6 +46,27 @@ class Model:
         if not self.is_plain_tv:
             return f"the regularizer {self.regularizer.name}"
         return "masked samples" if self.is_masked else None
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether plain TV is a sum of sizes of single differences."""
+        return self.channels == 1 and (
+            self.dims == 1 or isinstance(self.regularizer, AnisotropicTV)
+        )
+
+    def beyond_rof(self, *, with_coupling: bool = False) -> str | None:
+        """Likewise for the weighted model without bounds, whose dual is a least-squares problem.
+
+        Where TV is separable, clipping that model's minimiser meets any bounds.
+        """
+        if self.is_constrained:
+            return "sigma"
+        if self.channels > 1 and not with_coupling:
+            return "coupled channels"
+        cuts = (
+            "bounds that cut into the data" if self.is_clipped and not self.is_separable else None
+        )
+        return self.beyond_plain_tv() or cuts
 
     def defines(self) -> dict[str, object]:
         """Return the kernels' build options."""

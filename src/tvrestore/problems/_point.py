@@ -1,5 +1,7 @@
 """A primal and a dual field: on the device, and saved on the host."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +10,21 @@ from numpy.typing import NDArray
 from tvrestore.device._workspace import Field
 
 
-@dataclass(frozen=True)
-class Point:
-    """An iterate. The dual field `q` includes the weight, so that ``|q| <= weight``."""
+@dataclass(kw_only=True)
+class Iterate:
+    """What a solver tells the driver after each iteration."""
+
+    likely_excess: float = math.inf  # P - D, where the method comes by it for free
+    operator_calls: int | None = None
+
+
+@dataclass
+class Point(Iterate):
+    """An iterate on a device. The dual field `q` includes the weight, so that ``|q| <= weight``."""
 
     x: Field
     q: Field
+    settle: Callable[[], None] = lambda: None  # brings both up to date before they are looked at
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,3 +34,4 @@ class Start:
     x: NDArray[Any]
     q: NDArray[Any]
     iteration: int = 0
+    operator_calls: int = 0

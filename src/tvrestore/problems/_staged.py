@@ -1,6 +1,5 @@
 """The denoising problem on a device: its data, and the certificate of any point."""
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -8,15 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.device._workspace import Field, Workspace
-from tvrestore.problems._certificate import Certificate
+from tvrestore.problems._certificate import ROUNDING_ALLOWANCE, Certificate
 from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._feasible import FeasibleDual
 from tvrestore.problems._point import Point, Start
 from tvrestore.problems._regularizers import TGV
 from tvrestore.problems._units import Interval, inward
 
-# Bounds, as a multiple of eps * P, the rounding in the gap's sums and in |q| <= weight.
-ROUNDING_ALLOWANCE = 16
 _TINY = 1e-300
 _LARGEST = 1e30  # times the data's range; beyond it float32 overflows
 
@@ -61,20 +58,35 @@ class Staged:
                 self.problem.units.to_solver(self.problem.data, view[: self.model.channels])
         return point
 
+    def first_dual_point(self, u: Field) -> Point:
+        """Allocate the iterate of a method that moves q alone, and keeps ``u = f + div q``."""
+        workspace, point = self.workspace, self.first_point()
+        project = workspace.kernel("solvers/ascend.cl", "dual_step")
+        primal_of_dual = workspace.kernel("problems/primal.cl", "primal_of_dual")
+        no_step = workspace.table(np.zeros_like(self.weights))
+
+        def settle() -> None:
+            # Running updates let rounding add up, in u and in |q| <= weight.
+            project(point.q, point.x, self.strengths, no_step)
+            primal_of_dual(point.x, u, point.q, self.data, *self.box)
+
+        point.settle = settle
+        settle()
+        return point
+
     def certify(self, point: Point) -> Certificate:
         """Bound how far the image that `point` would give the user is from the minimum."""
+        point.settle()
         q, gains = self._dual.near(point, self.data, self.strengths, self.box)
         misfits, penalties, *gaps = self.gap_sums(Point(point.x, q), self.strengths, gains)
         scaling_loss = np.minimum((1 - gains) * penalties, gaps[1])
         self.imbalance = (gaps[0] + scaling_loss + _TINY) / (gaps[1] - scaling_loss + _TINY)
         objective, excess = float((misfits + penalties).sum()), float(np.sum(gaps))
-        scale = self.problem.units.scale
-        distance = math.sqrt(2 * excess / self.problem.data.size) * scale
         return Certificate(
             objective,
             excess,
-            scale * self.problem.weight_unit,
-            error_bound=distance if self.model.is_strongly_convex else None,
+            self.problem.units.scale * self.problem.weight_unit,
+            error_bound=self.problem.error_bound(excess),
             is_proof=self._dual.is_proof,
             negligible=self._dual.negligible_cost(self.weights),
         )
@@ -109,7 +121,8 @@ class Staged:
 
     def save(self, point: Point, iteration: int) -> Start:
         """Copy a point to the host."""
-        return Start(self.workspace.read(point.x), self.workspace.read(point.q), iteration)
+        x, q = self.workspace.read(point.x), self.workspace.read(point.q)
+        return Start(x, q, iteration, point.operator_calls or 0)
 
     def _finite(self, ends: Interval) -> Interval:
         low, high = np.clip(self.problem.units.interval(ends), -_LARGEST, _LARGEST).tolist()

@@ -1,7 +1,43 @@
 """The solvers. Pass one as `method` to set its parameters."""
 
+from tvrestore.solvers._bcd import BCD
+from tvrestore.solvers._bundle import Bundle
+from tvrestore.solvers._cgm import CGM, CGMIP
 from tvrestore.solvers._chambolle_pock import ChambollePock
+from tvrestore.solvers._constant_step import GPCL, Chambolle
+from tvrestore.solvers._gradient_projection import (
+    GPABB,
+    GPBBM,
+    GPBBNM,
+    GPLS,
+    SQPBBM,
+    SQPBBNM,
+    GradientProjection,
+)
+from tvrestore.solvers._multilevel import Multilevel
+from tvrestore.solvers._pcip import PCIP
 from tvrestore.solvers._pdhg import PDHG
 from tvrestore.solvers._solver import Solver
+from tvrestore.solvers._supermann import SuperMann
 
-__all__ = ["PDHG", "ChambollePock", "Solver"]
+__all__ = [
+    "BCD",
+    "CGM",
+    "CGMIP",
+    "GPABB",
+    "GPBBM",
+    "GPBBNM",
+    "GPCL",
+    "GPLS",
+    "PCIP",
+    "PDHG",
+    "SQPBBM",
+    "SQPBBNM",
+    "Bundle",
+    "Chambolle",
+    "ChambollePock",
+    "GradientProjection",
+    "Multilevel",
+    "Solver",
+    "SuperMann",
+]

@@ -11,11 +11,11 @@ from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
 from tvrestore.solvers._paces import Paces
-from tvrestore.solvers._solver import Solver
+from tvrestore.solvers._solver import DeviceSolver
 
 
 @dataclass(frozen=True)
-class ChambollePock(Solver):
+class ChambollePock(DeviceSolver):
     r"""The primal-dual method of Chambolle and Pock (2011), relaxed as by Condat (2013).
 
     For a data term :math:`F`, which includes the bounds, and a regulariser :math:`G(Kx)`,
@@ -77,13 +77,15 @@ class ChambollePock(Solver):
             components=2 * model.primal_components + model.dual_components + model.channels,
             closing=lambda sigma, _, tau, __: (sigma, 1, tau, 1),
         )
-        step = longest_step(problem)
+        step = 0.99 * longest_step(problem)
+        point.operator_calls = problem.start.operator_calls if problem.start else 0
         for k in itertools.count(problem.start.iteration if problem.start else 0):
             paces.adapt(k)
             sweep.iterate(step, self.relaxation, step, self.relaxation)
+            point.operator_calls += 2
             yield point
 
 
 def longest_step(problem: Staged) -> float:
-    """Return the root of tau * sigma."""
-    return 0.99 / math.sqrt(problem.model.regularizer._squared_norm(problem.workspace.grid))
+    """Return the limit of the root of tau * sigma."""
+    return 1 / math.sqrt(problem.model.regularizer._squared_norm(problem.workspace.grid))

@@ -1,77 +1,68 @@
 """The one driver: runs any solver until its monitor says stop, in the precision that it takes."""
 
 import itertools
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.device._device import Device
-from tvrestore.device._errors import DeviceError
-from tvrestore.device._grid import Grid
-from tvrestore.device._memory import shortage
 from tvrestore.device._workspace import Workspace
 from tvrestore.problems._certificate import Certificate
 from tvrestore.problems._closed_form import exact_solution, flat_start
 from tvrestore.problems._constrained import StagedConstrained
 from tvrestore.problems._denoising import Denoising
-from tvrestore.problems._model import Model
-from tvrestore.problems._point import Point, Start
+from tvrestore.problems._hosted import Hosted
+from tvrestore.problems._point import Iterate
 from tvrestore.problems._staged import Staged
 from tvrestore.solvers._monitor import Monitor
 from tvrestore.solvers._result import Result, Status
-from tvrestore.solvers._solver import Solver
+from tvrestore.solvers._room import precisions
+from tvrestore.solvers._solver import DeviceSolver, HostSolver, Solver
 
-_FLOAT32_REACH = 1e-5  # the smallest gap that float32 can be expected to prove
+AnyIterate = TypeVar("AnyIterate", bound=Iterate)
+
+HOST = "SciPy on the host"
 
 
-def solve(
-    problem: Denoising, solver: Solver, device: Device, monitor: Monitor, start: Start | None = None
-) -> Result:
+def solve(problem: Denoising, solver: Solver, device: Device | None, monitor: Monitor) -> Result:
     """Solve a problem. The result's image and weights are in the problem's own layout."""
+    place = device.name if device and isinstance(solver, DeviceSolver) else HOST
 
-    def result(
-        image: NDArray[Any], certificate: Certificate, status: Status, weights: Any, real: str
-    ) -> Result:
-        last = monitor.history[-1]
-        return Result(
-            image=image,
-            objective=last.objective,
-            gap=last.gap,
-            residual=last.residual,
-            error_bound=certificate.error_bound,
-            status=status,
-            weight=weights,
-            method=solver.name,
-            device=device.name,
-            precision=real,
-            iterations=last.iteration,
-            seconds=monitor.seconds,
-            history=tuple(monitor.history),
-        )
+    def result(image: NDArray[Any], status: Status, weights: Any, real: str) -> Result:
+        return monitor.result(image, status, weights, solver.name, place, real)
 
     if exact := exact_solution(problem):
-        monitor.check(0, exact[1], patient=True)
+        monitor.check(0, exact[1])
         weights = np.full(problem.grid.images, np.inf) if problem.sigma else problem.weights
-        return result(*exact, "converged", weights, problem.output_dtype.name)
+        return result(exact[0], "converged", weights, problem.output_dtype.name)
 
-    start = flat_start(problem) or start
+    start, work = flat_start(problem), (problem.data.size, solver._cost)
+    if isinstance(solver, HostSolver):
+        hosted = Hosted(problem, start)
+        monitor.check_first = start is not None
+        _, status = drive(_in_lockstep(solver, hosted, monitor.tol), hosted.certify, monitor, work)
+        return result(hosted.image(), status, problem.weights, "float64")
+
+    assert isinstance(solver, DeviceSolver)
+    assert device
     stage = StagedConstrained if problem.model.is_constrained else Staged
-    precisions = _precisions(problem, solver, device, monitor.tol)
+    reals = precisions(problem.model, problem.grid, solver, device, monitor.tol)
+    monitor.check_first = start is not None
     while True:
-        real = precisions.pop(0)
+        real = reals.pop(0)
+        monitor.is_patient = not reals
         with Workspace(device, problem.grid, real, problem.model.defines()) as workspace:
             staged = stage(problem, workspace, start)
-            point, certificate, status = drive(solver, staged, monitor, patient=not precisions)
-            if status != "stalled" or not precisions:
-                return result(
-                    staged.image(point), certificate, status, staged.final_weights(), real
-                )
+            point, status = drive(solver._iterate(staged), staged.certify, monitor, work)
+            if status != "stalled" or not reals:
+                return result(staged.image(point), status, staged.final_weights(), real)
             start = staged.save(point, monitor.iteration)
 
 
 def rough_solution(
-    problem: Denoising, solver: Solver, device: Device, iterations: int
+    problem: Denoising, solver: DeviceSolver, device: Device, iterations: int
 ) -> NDArray[Any]:
     """Run a fixed number of iterations with no check, as trials of a weight do."""
     with Workspace(device, problem.grid, "float32", problem.model.defines()) as workspace:
@@ -82,40 +73,31 @@ def rough_solution(
 
 
 def drive(
-    solver: Solver, staged: Staged, monitor: Monitor, *, patient: bool
-) -> tuple[Point, Certificate, Status]:
+    points: Iterator[AnyIterate],
+    certify: Callable[[AnyIterate], Certificate],
+    monitor: Monitor,
+    work: tuple[int, float],
+) -> tuple[AnyIterate, Status]:
     """Iterate, with a check now and then, until there is a reason to stop."""
-    samples = staged.problem.data.size
-    points = solver._iterate(staged)
-    point, iteration = next(points), monitor.iteration
-    # A start that is given may be good enough already.
-    due = 0 if staged.start and not monitor.history else monitor.next_check(samples)
-    while True:
-        for point in itertools.islice(points, due - iteration):  # noqa: B007
-            iteration += 1
-        certificate = staged.certify(point)
-        if status := monitor.check(iteration, certificate, patient=patient):
-            return point, certificate, status
-        due = monitor.next_check(samples)
+    first, due = monitor.iteration, monitor.next_check(*work)
+    for iteration, point in enumerate(points, first):
+        if iteration >= due or point.likely_excess <= monitor.wanted_excess:
+            if status := monitor.check(iteration, certify(point), point.operator_calls):
+                return point, status
+            due = monitor.next_check(*work)
+    return point, monitor.check(iteration, certify(point)) or "stalled"
 
 
-def require_room(model: Model, grid: Grid, solver: Solver, device: Device) -> None:
-    """Refuse a problem that does not fit, from its shape alone."""
-    if lack := shortage(device, grid, np.float32, _fields(model, solver)):
-        raise DeviceError(
-            f"This image {lack}. Crop or bin it, restore its frames or channels one at a time, "
-            "or choose a device with more memory."
-        )
-
-
-def _fields(model: Model, solver: Solver) -> list[int]:
-    """Count the data, one point, the copies that a check makes, and the solver's own fields."""
-    duals = [model.dual_components] * (2 if model.primal_components > model.channels else 1)
-    return [model.channels, *[model.primal_components] * 2, *duals, *solver._extra_fields(model)]
-
-
-def _precisions(problem: Denoising, solver: Solver, device: Device, tol: float) -> list[str]:
-    fields = _fields(problem.model, solver)
-    if not device.has_float64 or shortage(device, problem.grid, np.float64, fields):
-        return ["float32"]
-    return ["float64"] if tol < _FLOAT32_REACH else ["float32", "float64"]
+def _in_lockstep(solver: HostSolver, hosted: Hosted, tol: float) -> Iterator[Iterate]:
+    """Advance each image that is short of the tolerance, for as long as any can go on."""
+    runs = dict(enumerate(map(solver._iterate, hosted.images)))
+    while runs:
+        yield Iterate()
+        for index, run in list(runs.items()):
+            try:
+                if hosted.gap(index) <= tol:
+                    raise StopIteration
+                with np.errstate(divide="raise", invalid="raise"):
+                    hosted.offer(index, *next(run))
+            except (StopIteration, FloatingPointError):  # The second: float64 is used up.
+                del runs[index]

@@ -4,16 +4,20 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
 
 from tvrestore.problems._certificate import Certificate
-from tvrestore.solvers._result import Progress, Status
+from tvrestore.solvers._result import Progress, Result, Status
 
 Callback = Callable[[Progress], object]
 
+# Strides are in iterations of PDHG, and shrink for methods whose iterations cost more.
 _FIRST_CHECK = 10
 _USUAL_RATE = 2.5  # gaps fall about as iteration ** -rate
 _SAMPLES_BETWEEN_CHECKS = 4e8  # keeps cancelling prompt; a count, so that runs repeat exactly
-_STRIDES = (4, 250)  # the range of that limit, in iterations
+_STRIDES = (4, 250)  # the range of that limit
 _ROUNDING_MATTERS = 3e-4  # above this gap, slow progress is rarely due to float32
 _LEAST_PATIENCE = 200  # iterations
 
@@ -25,43 +29,44 @@ class Monitor:
     tol: float
     max_iter: int
     callback: Callback | None = None
-    began: float = field(default_factory=time.perf_counter)
+    check_first: bool = False  # since a start that is given may be good enough
+    is_patient: bool = True  # otherwise a stall is called early, because more precision is at hand
     history: list[Progress] = field(default_factory=list)
-    _gaps: list[float] = field(default_factory=list)
+    _began: float = field(default_factory=time.perf_counter)
+    _certificates: list[Certificate] = field(default_factory=list)
     _record: tuple[int, float] = (0, math.inf)  # the last clear fall of the excess
-
-    @property
-    def seconds(self) -> float:
-        """Time since the call began."""
-        return time.perf_counter() - self.began
 
     @property
     def iteration(self) -> int:
         """The iteration of the last check."""
         return self.history[-1].iteration if self.history else 0
 
-    def next_check(self, samples: int) -> int:
+    @property
+    def wanted_excess(self) -> float:
+        """A P - D that would meet the tolerance, as far as is known."""
+        return self.tol * self._certificates[-1].lower_bound if self._certificates else -math.inf
+
+    def next_check(self, samples: int, cost: float) -> int:
         """Return the iteration at which the tolerance is expected, but not too far ahead."""
-        now = self.iteration
-        longest = min(max(_SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1])
-        stride = (
-            min(self._expected_end() - now, max(now, 3 * _FIRST_CHECK)) if now else _FIRST_CHECK
-        )
-        stride = min(stride, longest)
-        return min(now + math.ceil(max(stride, 1, min(now / 30, longest))), self.max_iter)
+        if self.check_first and not self.history:
+            return 0
+        now, first = self.iteration, _FIRST_CHECK / cost
+        longest = min(max(_SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1]) / cost
+        stride = min(self._expected_end() - now, max(now, 3 * first)) if now else first
+        stride = min(max(stride, now / 30), longest)
+        return min(now + max(math.ceil(stride), 1), self.max_iter)
 
-    def check(self, iteration: int, certificate: Certificate, *, patient: bool) -> Status | None:
-        """Record a certificate, and return the reason to stop, if there is one.
-
-        A monitor that is not `patient` calls a stall early, because more precision is at hand.
-        """
-        gap, is_proof = certificate.gap, certificate.is_proof
-        self._gaps.append(gap)
+    def check(
+        self, iteration: int, certificate: Certificate, operator_calls: int | None = None
+    ) -> Status | None:
+        """Record a certificate, and return the reason to stop, if there is one."""
+        self._certificates = [*self._certificates[-1:], certificate]
+        gap = certificate.gap
         objective = certificate.objective * certificate.unit if certificate.objective else 0.0
-        proven, residual = (gap, None) if is_proof else (None, gap)
-        fraction = self._fraction(iteration, gap)
+        proven, residual = (gap, None) if certificate.is_proof else (None, gap)
+        seconds, fraction = time.perf_counter() - self._began, self._fraction(iteration, gap)
         self.history.append(
-            Progress(iteration, self.seconds, objective, proven, residual, fraction)
+            Progress(iteration, seconds, objective, proven, residual, fraction, operator_calls)
         )
         is_cancelled = self.callback is not None and self.callback(self.history[-1])
         if gap <= self.tol:
@@ -70,29 +75,48 @@ class Monitor:
             return "cancelled"
         if iteration >= self.max_iter:
             return "max_iter"
-        patient = patient or gap > _ROUNDING_MATTERS
+        patient = self.is_patient or gap > _ROUNDING_MATTERS
         return "stalled" if self._has_stalled(iteration, certificate.excess, patient) else None
+
+    def result(
+        self, image: NDArray[Any], status: Status, weight: Any, method: str, device: str, real: str
+    ) -> Result:
+        """Describe the last point that was checked."""
+        last = self.history[-1]
+        return Result(
+            image=image,
+            objective=last.objective,
+            gap=last.gap,
+            residual=last.residual,
+            error_bound=self._certificates[-1].error_bound,
+            status=status,
+            weight=weight,
+            method=method,
+            device=device,
+            precision=real,
+            iterations=last.iteration,
+            operator_calls=last.operator_calls,
+            seconds=time.perf_counter() - self._began,
+            history=tuple(self.history),
+        )
 
     def _has_stalled(self, iteration: int, excess: float, patient: bool) -> bool:
         since, record = self._record
         if excess < record * (0.9 if patient else 0.7):
             self._record = (iteration, excess)
             return False
-        waited = iteration - since
-        if not math.isfinite(excess) or waited >= max(
-            since * (2 if patient else 0.5), _LEAST_PATIENCE
-        ):
+        patience = max(since * (2 if patient else 0.5), _LEAST_PATIENCE)
+        if not math.isfinite(excess) or iteration - since >= patience:
             self._record = (iteration, math.inf)
             return True
         return False
 
     def _expected_end(self) -> float:
         """Extrapolate the last two gaps as a power of the iteration."""
-        now, gap, rate = self.iteration, self._gaps[-1], _USUAL_RATE
-        if len(self.history) > 1 and gap < self._gaps[-2] < math.inf:
-            before = self.history[-2].iteration
-            if 0 < before < now:
-                rate = max(math.log(self._gaps[-2] / gap) / math.log(now / before), 1)
+        now, rate = self.iteration, _USUAL_RATE
+        earlier, gap = self._certificates[0].gap, self._certificates[-1].gap
+        if gap < earlier < math.inf and 0 < (before := self.history[-2].iteration) < now:
+            rate = max(math.log(earlier / gap) / math.log(now / before), 1)
         return float(now * (gap / self.tol) ** (1 / rate))
 
     def _fraction(self, iteration: int, gap: float) -> float:

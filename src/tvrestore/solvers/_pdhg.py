@@ -8,18 +8,18 @@ from typing import ClassVar
 import numpy as np
 
 from tvrestore.device._sweep import Sweep
-from tvrestore.operators._differences import squared_gradient_norm
+from tvrestore.operators._differences import step_scale
 from tvrestore.problems._constrained import StagedConstrained
 from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
-from tvrestore.solvers._solver import Solver
+from tvrestore.solvers._solver import DeviceSolver
 
 _SLOWEST_PACE = 1e-6
 
 
 @dataclass(frozen=True)
-class PDHG(Solver):
+class PDHG(DeviceSolver):
     r"""The primal-dual hybrid gradient method of Zhu (2008), chapter 3.
 
     With the dual field :math:`q` kept in balls of radius :math:`w`, an iteration is
@@ -81,7 +81,7 @@ class PDHG(Solver):
     def _iterate(self, problem: Staged) -> Iterator[Point]:
         point = problem.first_point()
         yield point
-        stability = 8 / squared_gradient_norm(problem.workspace.grid)
+        stability = step_scale(problem.workspace.grid)
         first = problem.start.iteration if problem.start else 0
         schedule = ((k, self.tau + self.tau_growth * k) for k in itertools.count(first))
         workspace = problem.workspace

@@ -32,6 +32,8 @@ class Progress:
         As in `Result`.
     fraction : float
         An estimate, from 0 to 1, of the share of the work that is done.
+    operator_calls : int or None
+        As in `Result`.
     """
 
     __module__ = "tvrestore"
@@ -42,6 +44,7 @@ class Progress:
     gap: float | None
     residual: float | None
     fraction: float
+    operator_calls: int | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,6 +79,9 @@ class Result:
         The arithmetic of the last iterations.
     iterations : int
         Iterations run.
+    operator_calls : int or None
+        For chambolle-pock and supermann, how often their iterations applied the regulariser's
+        operator or its adjoint.
     seconds : float
         The time of the whole call.
     history : tuple of Progress
@@ -102,6 +108,7 @@ class Result:
     device: str
     precision: str
     iterations: int
+    operator_calls: int | None = None
     seconds: float
     history: tuple[Progress, ...] = field(repr=False)
 
@@ -148,7 +155,7 @@ class Result:
 _ENDINGS = {
     "converged": "",
     "max_iter": "Stopped at the iteration limit. ",
-    "stalled": "Stopped at the limit of precision. ",
+    "stalled": "Stopped, since it made no more progress. ",
     "cancelled": "Cancelled. ",
 }
 

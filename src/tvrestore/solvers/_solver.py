@@ -3,9 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from numbers import Real
+from numbers import Integral, Real
 from typing import ClassVar
 
+from tvrestore.device._grid import Grid
+from tvrestore.problems._hosted import Array, SparseImage
 from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
@@ -15,18 +17,12 @@ class Solver(ABC):
     """The base of the objects that `method` accepts. Its methods are not public."""
 
     name: ClassVar[str]
-
-    def _refusal(self, model: Model) -> str | None:
-        """Say what about a model this solver cannot handle; None if it fits."""
-        return None
-
-    def _extra_fields(self, model: Model) -> list[int]:
-        """Return the components of each field that it needs beside the data and one point."""
-        return []
+    _cost: ClassVar[float] = 1  # of an iteration, roughly, in PDHG's; it spaces the checks
+    _max_iter: ClassVar[int] = 20_000
 
     @abstractmethod
-    def _iterate(self, problem: Staged) -> Iterator[Point]:
-        """Yield the start, and then the point after each iteration, without end."""
+    def _refusal(self, model: Model) -> str | None:
+        """Say what about a model this solver cannot handle; None if it fits."""
 
     def _require(
         self, name: str, low: float, high: float = math.inf, *, closed: bool = False
@@ -40,3 +36,35 @@ class Solver(ABC):
             raise ValueError(
                 f"{type(self).__name__}: {name} must lie in {interval}, but is {value}."
             )
+
+    def _require_count(self, name: str, least: int, most: float = math.inf) -> None:
+        """Check a whole number."""
+        if not isinstance(value := getattr(self, name), Integral):
+            raise TypeError(
+                f"{type(self).__name__}: {name} must be a whole number, but is {value!r}."
+            )
+        self._require(name, least, most + 1, closed=True)
+
+
+class DeviceSolver(Solver):
+    """One whose iterations are OpenCL kernels, on a whole stack at once."""
+
+    def _extra_fields(self, model: Model) -> list[int]:
+        """Return the components of each field that it needs beside the data and one point."""
+        return []
+
+    @abstractmethod
+    def _iterate(self, problem: Staged) -> Iterator[Point]:
+        """Yield the start, and then the point after each iteration, without end."""
+
+
+class HostSolver(Solver):
+    """One that runs in NumPy and SciPy, in float64, on one image at a time."""
+
+    @abstractmethod
+    def _memory(self, grid: Grid) -> float:
+        """Estimate the bytes that it needs."""
+
+    @abstractmethod
+    def _iterate(self, image: SparseImage) -> Iterator[tuple[Array, Array]]:
+        """Yield the image and the dual field after each iteration, until it can do no more."""

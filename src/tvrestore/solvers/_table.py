@@ -1,12 +1,40 @@
 """The table of solvers, which feeds `method`, the command and the widgets."""
 
 from tvrestore.problems._model import Model
+from tvrestore.solvers._bcd import BCD
+from tvrestore.solvers._bundle import Bundle
+from tvrestore.solvers._cgm import CGM, CGMIP
 from tvrestore.solvers._chambolle_pock import ChambollePock
+from tvrestore.solvers._constant_step import GPCL, Chambolle
+from tvrestore.solvers._gradient_projection import GPABB, GPBBM, GPBBNM, GPLS, SQPBBM, SQPBBNM
+from tvrestore.solvers._multilevel import Multilevel
+from tvrestore.solvers._pcip import PCIP
 from tvrestore.solvers._pdhg import PDHG
 from tvrestore.solvers._solver import Solver
+from tvrestore.solvers._supermann import SuperMann
 
-# "auto" takes the first that fits, so the fastest come first.
-SOLVERS: dict[str, Solver] = {solver.name: solver for solver in (PDHG(), ChambollePock())}
+SOLVERS: dict[str, Solver] = {
+    solver.name: solver
+    for solver in (
+        PDHG(),
+        ChambollePock(),
+        SuperMann(),
+        Chambolle(),
+        GPCL(),
+        GPLS(),
+        GPBBNM(),
+        GPBBM(),
+        GPABB(),
+        SQPBBNM(),
+        SQPBBM(),
+        BCD(),
+        Multilevel(),
+        CGM(),
+        CGMIP(),
+        PCIP(),
+        Bundle(),
+    )
+}
 
 
 def fitting(model: Model) -> list[str]:
@@ -14,14 +42,11 @@ def fitting(model: Model) -> list[str]:
     return [name for name, solver in SOLVERS.items() if solver._refusal(model) is None]
 
 
-def choose_solver(solver: Solver | None, model: Model) -> Solver:
-    """Return `solver` if it fits; for None, the fastest that does."""
-    names = fitting(model)
-    if solver is None:
-        return SOLVERS[names[0]]
+def require_fit(solver: Solver, model: Model) -> None:
+    """Refuse a solver that cannot handle a model."""
     if refusal := solver._refusal(model):
+        mend = ' Or pass regularizer="anisotropic-tv".' if refusal == "isotropic TV" else ""
         raise ValueError(
             f"method {solver.name!r} cannot handle {refusal}. Use auto or one of: "
-            f"{', '.join(names)}."
+            f"{', '.join(fitting(model))}.{mend}"
         )
-    return solver

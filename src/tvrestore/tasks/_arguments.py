@@ -10,8 +10,7 @@ import numpy as np
 from tvrestore._notices import notify
 from tvrestore.solvers._monitor import Callback, Monitor
 from tvrestore.solvers._result import ConvergenceWarning, Result
-
-DEFAULT_MAX_ITER = 20_000
+from tvrestore.solvers._solver import Solver
 
 
 def real_array(name: str, value: Any) -> Any:
@@ -72,10 +71,14 @@ def interval(bounds: Any) -> tuple[float, float]:
 
 
 def monitor(
-    tol: object, max_iter: object, callback: Callback | None, default_tol: float
+    tol: object,
+    max_iter: object,
+    callback: Callback | None,
+    default_tol: float,
+    solver: Solver | None,
 ) -> Monitor:
     """Check the arguments that say when to stop, and start the clock."""
-    max_iter = DEFAULT_MAX_ITER if max_iter is None else max_iter
+    max_iter = (solver or Solver)._max_iter if max_iter is None else max_iter
     if isinstance(max_iter, float) and max_iter.is_integer():
         max_iter = int(max_iter)
     if not isinstance(max_iter, Integral) or isinstance(max_iter, bool):

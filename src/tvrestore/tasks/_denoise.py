@@ -8,16 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvrestore.device._choice import choose_device
+from tvrestore.device._device import Device
+from tvrestore.device._grid import Grid
 from tvrestore.estimate._weight import tuned
 from tvrestore.problems._closed_form import rms_from_data
 from tvrestore.problems._denoising import Denoising, output_dtype
 from tvrestore.problems._model import NOISES, Model
 from tvrestore.problems._regularizers import Regularizer
-from tvrestore.solvers._driver import require_room, solve
+from tvrestore.solvers._choice import fastest, fastest_at_first
+from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
-from tvrestore.solvers._solver import Solver
-from tvrestore.solvers._table import choose_solver
+from tvrestore.solvers._room import require_device_room, require_host_room
+from tvrestore.solvers._solver import DeviceSolver, HostSolver, Solver
+from tvrestore.solvers._table import require_fit
 from tvrestore.tasks import _arguments as check
 from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._named import method_of, regularizer_of
@@ -88,7 +92,7 @@ def denoise(
     tol : float, optional
         The relative gap to stop at; by default 1e-4 for Gaussian noise with TV, otherwise 1e-3.
     max_iter : int, optional
-        The most iterations to run; by default 20,000.
+        The most iterations to run; by default 20,000, and fewer for the solvers that use SciPy.
     device : str, optional
         "cpu", "gpu" or part of a device's name; by default ``TVRESTORE_DEVICE``, else the best.
     callback : callable, optional
@@ -136,15 +140,17 @@ def denoise(
         is_constrained=sigma is not None,
     )
     limits = _limits(bounds, model)
-    monitor = check.monitor(tol, max_iter, callback, 1e-4 if model.is_plain_tv else 1e-3)
-    processor = choose_device(device)
-    require_room(model, layout.grid, _solver(method, model), processor)
+    wanted = method_of(method)
+    monitor = check.monitor(tol, max_iter, callback, 1e-4 if model.is_plain_tv else 1e-3, wanted)
+    needs_device = weights is None or device is not None or not isinstance(wanted, HostSolver)
+    processor = choose_device(device) if needs_device else None
+    _solver(wanted, model, layout.grid, monitor.tol, processor)  # refuses before the data load
 
     samples = Samples.of(array, mask, layout)
     samples = samples.as_counts() if model.noise == "poisson" else samples
-    model = dataclasses.replace(model, is_masked=samples.valid is not None)
-    solver = _solver(method, model)
-    require_room(model, layout.grid, solver, processor)
+    is_clipped = samples.range[0] < limits[0] or samples.range[1] > limits[1]
+    model = dataclasses.replace(model, is_masked=samples.valid is not None, is_clipped=is_clipped)
+    solver = _solver(wanted, model, layout.grid, monitor.tol, processor)
     problem = Denoising(
         model,
         layout.grid,
@@ -157,7 +163,7 @@ def denoise(
         bounds=limits,
     )
     _require_feasible(problem)
-    problem = tuned(problem, layout.channel_in_stack, processor, choose_weights=weights is None)
+    problem = tuned(problem, layout.channel_in_stack, processor if weights is None else None)
 
     result = solve(problem, solver, processor, monitor)
     result = dataclasses.replace(
@@ -194,17 +200,26 @@ def _limits(bounds: object, model: Model) -> tuple[float, float]:
     return max(low, 0), high
 
 
-def _solver(method: object, model: Model) -> Solver:
+def _solver(
+    wanted: Solver | None, model: Model, grid: Grid, tol: float, device: Device | None
+) -> Solver:
+    """Choose a solver, and make sure that it fits the model and the memory."""
     if model.is_constrained and (extra := model.beyond_plain_tv()):
         raise ValueError(
             f"sigma is for Gaussian noise with tv or anisotropic-tv, and cannot handle {extra}. "
             'Pass a weight, or leave it at "auto".'
         )
-    return choose_solver(method_of(method), model)
+    solver, leanest = wanted or fastest(model, grid, tol), fastest_at_first(model)
+    require_fit(solver, model)
+    if isinstance(solver, HostSolver):
+        require_host_room(grid, solver, leanest)
+    elif isinstance(solver, DeviceSolver) and device:
+        require_device_room(model, grid, solver, device, leanest)
+    return solver
 
 
 def _require_feasible(problem: Denoising) -> None:
-    if problem.sigma is None or not problem.is_clipped:
+    if problem.sigma is None or not problem.model.is_clipped:
         return
     nearest = np.clip(problem.data.astype(problem.output_dtype), *problem.box)
     least = rms_from_data(problem, nearest).max()

@@ -1,0 +1,69 @@
+// The Chambolle-Pock operator T and its residual R = I - T, in the metric P of Sopasakis et al.
+//
+// A vector is z = (x, q), followed by Pz = (x / tau - K'q, q / sigma - Kx). Sums of vectors keep
+// that form, and T needs Pz alone. So Rz with PRz takes one call of K and one of K'.
+
+#include "loops/sweep.cl"
+#include "misfits/misfit.cl"
+#include "regularizers/regularizer.cl"
+
+#define SIZE (UNKNOWNS + TERMS)
+
+// Writes Pz for the point (x, q).
+__kernel void lift(__constant grid_t *layout, __global real *z, __global const real *x, __global const real *q,
+                   __global const real *paces, const real step)
+{
+    const grid_t grid = *layout;
+    const real pace = paces[image_of(grid, THIS_LAYER)], tau = step * pace, sigma = step / pace;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        vec image[TERMS];
+        analyse(image, x, site);
+        UNROLLED(i, UNKNOWNS) {
+            put(z, site, i, get(x, site, i));
+            put(z, site, SIZE + i, get(x, site, i) / (tau * primal_pace(i)) + pull(q, site, i) * site.inside);
+        }
+        UNROLLED(i, TERMS) {
+            put(z, site, UNKNOWNS + i, get(q, site, i));
+            put(z, site, SIZE + UNKNOWNS + i, get(q, site, i) / (sigma * dual_pace(i)) - image[i]);
+        }
+    }
+}
+
+// Sets (x, q) to Tz and r to Rz, in three stages.
+__kernel void residual(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *r, __global real *x,
+                       __global real *q, __global const real *z, __global const real *f,
+                       __global const strength_t *strengths, __global const real *paces,
+                       const real low, const real high)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_STAGE(stage, layer, grid) {
+        const real pace = paces[image_of(grid, layer)], tau = steps[0] * pace, sigma = steps[0] / pace;
+        if (stage == 0) {
+            FOR_EACH_SITE(site, grid, layer) UNROLLED(i, UNKNOWNS) {
+                const vec moved = tau * primal_pace(i) * get(z, site, SIZE + i);
+                const vec next = i < CHANNELS ? misfit_prox(moved, get(f, site, i), tau, low, high) : moved;
+                put(x, site, i, next * site.inside);
+            }
+        } else if (stage == 1) {
+            const strength_t strength = strengths[image_of(grid, layer)];
+            FOR_EACH_SITE(site, grid, layer) {
+                vec image[TERMS], next[TERMS];
+                analyse(image, x, site);
+                UNROLLED(i, TERMS) next[i] = sigma * dual_pace(i) * (get(z, site, SIZE + UNKNOWNS + i) + 2 * image[i]);
+                constrain(next, sigma, strength);
+                UNROLLED(i, TERMS) {
+                    const int j = UNKNOWNS + i;
+                    put(q, site, i, next[i]);
+                    put(r, site, j, get(z, site, j) - next[i]);
+                    put(r, site, SIZE + j, get(z, site, SIZE + j) + image[i] - next[i] * (1 / (sigma * dual_pace(i))));
+                }
+            }
+        } else {
+            FOR_EACH_SITE(site, grid, layer) UNROLLED(i, UNKNOWNS) {
+                const vec next = get(x, site, i), lifted = next * (1 / (tau * primal_pace(i))) + pull(q, site, i);
+                put(r, site, i, get(z, site, i) - next);
+                put(r, site, SIZE + i, get(z, site, SIZE + i) - lifted * site.inside);
+            }
+        }
+    }
+}
