@@ -78,38 +78,3 @@ INLINE void put_pair(__global real *field, site_t site, int component, vec a, ve
 #define get_first get
 #define put_first put
 #endif
-
-// A block is a sample and its neighbour ahead along each axis.
-typedef struct {
-    vec here, ahead[DIMS];
-} block_t;
-
-INLINE block_t get_block(__global const real *field, site_t site, int component)
-{
-    const pair_t pair = get_pair(field, site, component);
-    block_t block = {pair.first, {pair.second}};
-    UNROLLED(outer, DIMS - 1)
-        block.ahead[outer + 1] = get_first(field, moved_by(site, site.next[outer + 1]), component);
-    return block;
-}
-
-// Where there is no neighbour, the distance to it is 0; so the sample itself is written last.
-INLINE void put_block(__global real *field, site_t site, int component, block_t block)
-{
-    UNROLLED(outer, DIMS - 1)
-        put_first(field, moved_by(site, site.next[outer + 1]), component, block.ahead[outer + 1]);
-    put_pair(field, site, component, block.here, block.ahead[0]);
-}
-
-INLINE vec rise(block_t block, site_t site, int axis)
-{
-    return (block.ahead[axis] - block.here) * site.ahead[axis];
-}
-
-// Adds to a divergence what a change of one component of the dual field at the site makes.
-INLINE block_t with_flow(block_t block, site_t site, int axis, vec change)
-{
-    block.here += change * site.ahead[axis];
-    block.ahead[axis] -= change * site.ahead[axis];
-    return block;
-}

@@ -7,14 +7,15 @@
 #include "loops/sites.cl"
 #include "regularizers/norms.cl"
 
-#ifndef NEWTON_STEPS
+// Beyond the largest multiplier, p is along r to the last digit that the gap can see.
 #ifdef DOUBLE
-#define NEWTON_STEPS 6
+#define NEWTON_STEPS 4
+#define LARGEST_MULTIPLIER 1e15f
 #else
-#define NEWTON_STEPS 2
+#define NEWTON_STEPS 1
+#define LARGEST_MULTIPLIER 1e5f
 #endif
-#endif
-#define LONGEST (1 / (8 * EPSILON)) // beyond this many radii, p is along r
+#define SMALLEST_RADIUS 1e-18f
 
 // out = adjugate(H + l) r. Returns the determinant.
 INLINE vec adjugate_times(vec *out, const vec *r, site_t site, vec l)
@@ -32,26 +33,24 @@ INLINE vec adjugate_times(vec *out, const vec *r, site_t site, vec l)
     return determinant;
 }
 
-INLINE void best_in_ball(vec *p, const vec *r, site_t site, real radius)
+// `slope` is r - H old.
+INLINE void best_in_ball(vec *p, const vec *old, const vec *slope, site_t site, real radius)
 {
-    const vec length = norm(r, DIMS), per_length = 1 / (length + TINY);
-    const vec radii = smaller(length * (1 / (radius + TINY)), LONGEST);
-    vec unit[DIMS], twice[DIMS];
-    UNROLLED(k, DIMS) unit[k] = r[k] * per_length;
+    const real per_radius = 1 / (radius + SMALLEST_RADIUS);
+    const vec flow = dot_product(old, site.ahead, DIMS);
+    vec r[DIMS], twice[DIMS];
+    UNROLLED(k, DIMS) r[k] = slope[k] + site.scale[k] * site.scale[k] * old[k] + site.ahead[k] * flow;
 
-    // By Jensen's inequality this is below the multiplier, so that Newton's steps only rise.
-    const vec along = dot_product(unit, site.ahead, DIMS);
-    vec l = radii - along * along;
-    UNROLLED(k, DIMS) l -= site.scale[k] * site.scale[k] * unit[k] * unit[k];
-    l = larger(l, 0);
-    vec determinant = adjugate_times(p, unit, site, l);
+    // This is the multiplier itself if the block is already at its best.
+    vec l = clipped(dot_product(old, slope, DIMS) * (per_radius * per_radius), 0, LARGEST_MULTIPLIER);
+    vec determinant = adjugate_times(p, r, site, l);
     UNROLLED(step, NEWTON_STEPS) {
         const vec square = dot_product(p, p, DIMS);
         adjugate_times(twice, p, site, l);
         const vec rate = square / (dot_product(p, twice, DIMS) + TINY);
-        l = larger(l + (radii * root(square) - determinant) * rate, 0);
-        determinant = adjugate_times(p, unit, site, l);
+        l = clipped(l + (root(square) * per_radius - determinant) * rate, 0, LARGEST_MULTIPLIER);
+        determinant = adjugate_times(p, r, site, l);
     }
-    const vec factor = radii / (larger(radii * norm(p, DIMS), determinant) + TINY);
-    UNROLLED(k, DIMS) p[k] = p[k] * factor * radius;
+    const vec factor = radius / (larger(norm(p, DIMS), radius * determinant) + TINY);
+    UNROLLED(k, DIMS) p[k] *= factor;
 }

@@ -5,7 +5,7 @@
 // (Zhu's gamma) matter only by their sum, SIDE. S and SIDE are kept up to date; with q = 0 they are
 // S_AT_0 and SIDE_AT_0. All but S and S_AT_0 have one component for each axis.
 
-#include "loops/colours.cl"
+#include "loops/edges.cl"
 #include "loops/sweep.cl"
 #include "operators/differences.cl"
 
@@ -35,23 +35,20 @@ __kernel void bring_up_to_date(__constant grid_t *layout, __global real *level, 
     }
 }
 
-// Coordinate descent, colour by colour.
+// Coordinate descent, phase by phase.
 __kernel void smooth(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *level, __global real *q)
 {
     const grid_t grid = *layout;
-    FOR_EACH_STAGE(stage, layer, grid) FOR_EACH_SITE_OF_COLOUR(site, grid, layer, stage % COLOURS) {
-        block_t line = get_block(level, site, S);
-        UNROLLED(k, DIMS) {
-            const block_t side = get_block(level, site, SIDE + k);
-            const vec old = get_first(q, site, k), breadth = get_first(level, site, BREADTH + k);
-            const vec curvature = 2 * site.scale[k] * site.scale[k] * (1 + breadth);
-            const vec wanted = old + (rise(line, site, k) + rise(side, site, k)) / curvature;
-            const vec best = clipped(wanted, get_first(level, site, LOW + k), get_first(level, site, HIGH + k));
-            put_first(q, site, k, best);
-            put_block(level, site, SIDE + k, with_flow(side, site, k, breadth * (best - old)));
-            line = with_flow(line, site, k, best - old);
-        }
-        put_block(level, site, S, line);
+    FOR_EACH_STAGE(stage, layer, grid) FOR_EACH_EDGE(site, k, grid, layer, stage % PHASES) {
+        const pair_t line = get_ends(level, site, k, S), side = get_ends(level, site, k, SIDE + k);
+        const vec old = get_on_edge(q, site, k, k), breadth = get_on_edge(level, site, k, BREADTH + k);
+        const vec curvature = 2 * site.scale[k] * site.scale[k] * (1 + breadth);
+        const vec wanted = old + (rise(line, site, k) + rise(side, site, k)) / curvature;
+        const vec low = get_on_edge(level, site, k, LOW + k), high = get_on_edge(level, site, k, HIGH + k);
+        const vec best = clipped(wanted, low, high);
+        put_on_edge(q, site, k, k, best);
+        put_ends(level, site, k, S, line, best - old);
+        put_ends(level, site, k, SIDE + k, side, breadth * (best - old));
     }
 }
 

@@ -3,17 +3,21 @@
 from tvrestore import compat, regularizers, solvers
 from tvrestore.device._errors import DeviceError
 from tvrestore.solvers._result import ConvergenceWarning, Progress, Result
+from tvrestore.tasks._compare import compare
+from tvrestore.tasks._comparison import Comparison
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._estimate_noise import NoiseEstimate, estimate_noise
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "ConvergenceWarning",
     "DeviceError",
     "NoiseEstimate",
     "Progress",
     "Result",
+    "compare",
     "compat",
     "denoise",
     "estimate_noise",

@@ -7,6 +7,7 @@ import typer
 
 from tvrestore import __version__
 from tvrestore.cli import _terminal
+from tvrestore.cli._compare import compare
 from tvrestore.cli._demo import demo
 from tvrestore.cli._denoise import denoise
 from tvrestore.cli._devices import devices
@@ -17,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (denoise, devices, demo):
+for command in (denoise, compare, devices, demo):
     app.command()(command)
 
 

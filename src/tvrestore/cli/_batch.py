@@ -105,7 +105,10 @@ def plan(paths: list[Path], report: Path | None, *other_inputs: Path | None) -> 
             )
             for source in sources
         ]
-    _require_distinct(jobs, [path for path in other_inputs if path])
+    require_distinct(
+        [*other_inputs, *(job.source for job in jobs)],
+        [path for job in jobs for path in (job.target, job.report) if path],
+    )
     for folder in folders:
         make_folder(folder)
     return jobs
@@ -135,9 +138,9 @@ def _identity(path: Path) -> object:
     return path.resolve()
 
 
-def _require_distinct(jobs: list[Job], other_inputs: list[Path]) -> None:
-    sources = {_identity(path) for path in [*other_inputs, *(job.source for job in jobs)]}
-    outputs = [path for job in jobs for path in (job.target, job.report) if path]
+def require_distinct(inputs: list[Path | None], outputs: list[Path]) -> None:
+    """Make sure that no output is an input, or another output."""
+    sources = {_identity(path) for path in inputs if path}
     counts = Counter(map(_identity, outputs))
     for path in outputs:
         if _identity(path) in sources:

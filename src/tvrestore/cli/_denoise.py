@@ -1,8 +1,6 @@
 """``tvrestore denoise``."""
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 from tvrestore.cli import _options as options
 from tvrestore.cli._axes import settle_axes
@@ -10,30 +8,14 @@ from tvrestore.cli._batch import Batch, plan
 from tvrestore.files._image import ImageFile
 from tvrestore.tasks._denoise import denoise as task
 
-Sigma = Annotated[
-    float | None,
-    Option(
-        help="In place of a weight: the RMS that may be removed, usually the noise's deviation.",
-        rich_help_panel=options.MODEL,
-    ),
-]
-CoupleChannels = Annotated[
-    bool,
-    Option(
-        "--couple-channels",
-        help="Let the channels share their edges, as colours do.",
-        rich_help_panel=options.MODEL,
-    ),
-]
-
 
 def denoise(
     paths: options.Paths,
     weight: options.Weight = "auto",
-    sigma: Sigma = None,
+    sigma: options.Sigma = None,
     noise: options.Noise = "gaussian",
     regularizer: options.Regularizer = "tv",
-    couple_channels: CoupleChannels = False,
+    couple_channels: options.CoupleChannels = False,
     bounds: options.Bounds = None,
     mask: options.Mask = None,
     invert_mask: options.InvertMask = False,

@@ -30,6 +30,21 @@ Weight = Annotated[
         rich_help_panel=MODEL,
     ),
 ]
+Sigma = Annotated[
+    float | None,
+    Option(
+        help="In place of a weight: the RMS that may be removed, usually the noise's deviation.",
+        rich_help_panel=MODEL,
+    ),
+]
+CoupleChannels = Annotated[
+    bool,
+    Option(
+        "--couple-channels",
+        help="Let the channels share their edges, as colours do.",
+        rich_help_panel=MODEL,
+    ),
+]
 Noise = Annotated[str, Option(metavar="NAME", help=", ".join(NOISES) + ".", rich_help_panel=MODEL)]
 Regularizer = Annotated[
     str,
@@ -90,7 +105,12 @@ Series = Annotated[
     Option(help="Which image of a file that holds several, counted from 0.", rich_help_panel=AXES),
 ]
 Method = Annotated[
-    str, Option(metavar="NAME", help=f"auto, {', '.join(SOLVERS)}.", rich_help_panel=SOLVER)
+    str,
+    Option(
+        metavar="NAME",
+        help=f"auto, {', '.join(SOLVERS)}. Parameters follow a colon, as in gpbb-m:cycle=3.",
+        rich_help_panel=SOLVER,
+    ),
 ]
 Tol = Annotated[float | None, Option(help="The relative gap to stop at.", rich_help_panel=SOLVER)]
 MaxIter = Annotated[int | None, Option(help="The most iterations to run.", rich_help_panel=SOLVER)]

@@ -1,7 +1,7 @@
 """What the command says on standard error. Names of files stay plain text, never markup."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,7 +10,6 @@ from rich.console import Console
 
 from tvrestore._notices import collected_notices
 from tvrestore.device._errors import DeviceError
-from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Progress
 
 EXPECTED_ERRORS = (ValueError, TypeError, DeviceError, MemoryError)
@@ -40,7 +39,7 @@ def plain_warnings() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callback]:
+def progress_bar(label: str) -> Iterator[Callable[..., None]]:
     """Show a bar on a terminal, and lend the callback that moves it."""
     console = Console(stderr=True)
     with rich.progress.Progress(
@@ -54,10 +53,10 @@ def progress_bar(label: str) -> Iterator[Callback]:
     ) as bar:
         task = bar.add_task(label, total=None, state="preparing")
 
-        def advance(progress: Progress) -> None:
+        def advance(progress: Progress, stage: str = "") -> None:
             state = (
                 f"iteration {progress.iteration}, gap {progress.gap or progress.residual or 0:.1e}"
             )
-            bar.update(task, total=1, completed=progress.fraction, state=state)
+            bar.update(task, total=1, completed=progress.fraction, state=f"{stage} {state}".strip())
 
         yield advance

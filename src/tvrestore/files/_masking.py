@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore._notices import notify
-from tvrestore.solvers._result import Result
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Masking:
     is_inverted: bool = False  # marked samples are filled in, in place of being the valid ones
     no_data: float | None = None
 
-    def run(self, task: Callable[..., Result], data: Any, **parameters: Any) -> Result:
+    def run(self, task: Callable[..., Outcome], data: Any, **parameters: Any) -> Outcome:
         """Run a task with these samples masked."""
         if self.marks is not None:
             parameters["mask"] = (np.asarray(self.marks) == 0) == self.is_inverted

@@ -66,8 +66,8 @@ class SparseImage:
                 system.tocsc(),
                 "NATURAL",
                 diag_pivot_thresh=0,
-                relax=RELAX[0],
-                panel_size=RELAX[1],
+                relax=4,
+                panel_size=4,
                 options={"SymmetricMode": True, "Equil": False},
             )
         except RuntimeError as error:
@@ -76,9 +76,6 @@ class SparseImage:
             raise FloatingPointError from error
         solve: Callable[[Array], Array] = factors.solve
         return solve
-
-
-RELAX = [None, None]
 
 
 def lengths(groups: Array) -> Array:

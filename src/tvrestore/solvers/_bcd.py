@@ -19,9 +19,10 @@ class BCD(DeviceSolver):
     :math:`q_i` in turn: within its ball for isotropic TV, and component by component for
     anisotropic TV. It has no parameters.
 
-    There are two departures. Samples are taken colour by colour, a colour being one parity along
-    each axis, since those can be updated at once. And Newton's method for a ball's multiplier works
-    on the reciprocal of the norm, from a close lower bound, for a fixed number of steps.
+    There are two departures. Blocks are taken colour by colour, since those of a colour can be
+    updated at once; a colour is a parity along each axis or, for a component, along its own. And
+    Newton's method for a ball's multiplier works on the reciprocal of the norm and starts from the
+    block's present multiplier, so that one step is enough in float32, and four in float64.
 
     Examples
     --------
@@ -43,12 +44,13 @@ class BCD(DeviceSolver):
         workspace, dims = problem.workspace, problem.model.dims
         u = workspace.field()
         point = problem.first_dual_point(u)
+        is_separable = problem.model.is_separable
         sweep = Sweep(
             workspace,
-            workspace.build("solvers/bcd.cl", "bcd"),
+            workspace.build("solvers/bcd.cl", "bcd", **({"SEPARABLE": 1} if is_separable else {})),
             (u, point.q, workspace.table(problem.weights)),
             components=1 + dims,
-            stages=2**dims,
+            stages=2 * dims if is_separable else 2**dims,
         )
         while True:
             yield point

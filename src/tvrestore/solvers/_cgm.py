@@ -82,6 +82,12 @@ class CGMIP(CGM):
     :math:`g` that it would leave, :math:`\beta` becomes :math:`r^3 g / N`. The corrector aims at
     that value, with second-order terms, and uses the same factorisation.
 
+    Parameters
+    ----------
+    least_centring : float
+        A floor under :math:`r^3`, which is a departure. The thesis has 0; then :math:`\beta` falls
+        faster than the iterate can follow, and gaps below 1e-6 take half as many iterations again.
+
     Examples
     --------
     >>> import numpy as np, tvrestore as tv
@@ -91,6 +97,12 @@ class CGMIP(CGM):
 
     name: ClassVar[str] = "cgm-ip"
 
+    least_centring: float = 0.3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require("least_centring", 0, 1, closed=True)
+
     def _step(
         self, image: SparseImage, u: Array, p: Array, beta: float
     ) -> tuple[Array, Array, float]:
@@ -98,7 +110,7 @@ class CGMIP(CGM):
         du, dp = newton.step()
         g, e = newton.slopes, image.gradient(du)
         gap, predicted = _mean_gap(g, p), _mean_gap(g + e, self._moved(p, dp))
-        beta = gap * min(predicted / gap, 1) ** 3 if gap > 0 else 0.0
+        beta = gap * min(max((predicted / gap) ** 3, self.least_centring), 1) if gap > 0 else 0.0
 
         rho, aim, along = newton.rho, np.sqrt(_dot(g, g) + beta**2 + 1e-60), _dot(g, e)
         second_order = (along**2 / aim**2 - _dot(e, e)) / (2 * aim) * p - along / aim * dp  # (7.26)

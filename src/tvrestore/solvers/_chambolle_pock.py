@@ -48,6 +48,7 @@ class ChambollePock(DeviceSolver):
     """
 
     name: ClassVar[str] = "chambolle-pock"
+    _is_hurried: ClassVar[bool] = True
 
     relaxation: float = 1.8
     pace: float | None = None

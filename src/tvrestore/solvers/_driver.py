@@ -38,7 +38,7 @@ def solve(problem: Denoising, solver: Solver, device: Device | None, monitor: Mo
         weights = np.full(problem.grid.images, np.inf) if problem.sigma else problem.weights
         return result(exact[0], "converged", weights, problem.output_dtype.name)
 
-    start, work = flat_start(problem), (problem.data.size, solver._cost)
+    start, work = flat_start(problem), (problem.data.size, solver)
     if isinstance(solver, HostSolver):
         hosted = Hosted(problem, start)
         monitor.check_first = start is not None
@@ -76,11 +76,12 @@ def drive(
     points: Iterator[AnyIterate],
     certify: Callable[[AnyIterate], Certificate],
     monitor: Monitor,
-    work: tuple[int, float],
+    work: tuple[int, Solver],
 ) -> tuple[AnyIterate, Status]:
     """Iterate, with a check now and then, until there is a reason to stop."""
     first, due = monitor.iteration, monitor.next_check(*work)
     for iteration, point in enumerate(points, first):
+        monitor.least_likely_excess = min(monitor.least_likely_excess, point.likely_excess)
         if iteration >= due or point.likely_excess <= monitor.wanted_excess:
             if status := monitor.check(iteration, certify(point), point.operator_calls):
                 return point, status

@@ -1,6 +1,7 @@
 """Zhu's gradient projection methods on the dual problem: one iteration, and its step rules."""
 
 import itertools
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -253,10 +254,14 @@ class SQPBBNM(GPBBNM):
 class SQPBBM(SQPBBNM):
     r"""`SQPBBNM` made monotone: the step shrinks until :math:`F` falls.
 
+    As a departure, the search skips steps at which a move in proportion would still raise
+    :math:`F`.
+
     Parameters
     ----------
     shrink : float
-        :math:`\rho`, what a step that fails is multiplied by.
+        :math:`\rho`, what a step that fails is multiplied by. The thesis leaves it open; 0.9 gives
+        its iteration counts, and 0.5 about a quarter more.
 
     Examples
     --------
@@ -267,14 +272,16 @@ class SQPBBM(SQPBBNM):
 
     name: ClassVar[str] = "sqpbb-m"
 
-    shrink: float = 0.5
+    shrink: float = 0.9
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require("shrink", 0, 1)
 
     def _retreat(self, move: Move) -> float | None:
-        return None if move.fall >= move.curvature / 2 else self.shrink * move.step
+        if (reach := 2 * move.best_fraction) >= 1:
+            return None
+        return move.step * self.shrink ** math.ceil(math.log(max(reach, 0.01), self.shrink))
 
 
 def _limited(move: Move) -> float:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tvrestore.problems._certificate import Certificate
 from tvrestore.solvers._result import Progress, Result, Status
+from tvrestore.solvers._solver import Solver
 
 Callback = Callable[[Progress], object]
 
@@ -31,6 +32,7 @@ class Monitor:
     callback: Callback | None = None
     check_first: bool = False  # since a start that is given may be good enough
     is_patient: bool = True  # otherwise a stall is called early, because more precision is at hand
+    least_likely_excess: float = math.inf  # since the last check; some methods' gaps leap about
     history: list[Progress] = field(default_factory=list)
     _began: float = field(default_factory=time.perf_counter)
     _certificates: list[Certificate] = field(default_factory=list)
@@ -46,13 +48,21 @@ class Monitor:
         """A P - D that would meet the tolerance, as far as is known."""
         return self.tol * self._certificates[-1].lower_bound if self._certificates else -math.inf
 
-    def next_check(self, samples: int, cost: float) -> int:
+    def next_check(self, samples: int, solver: Solver) -> int:
         """Return the iteration at which the tolerance is expected, but not too far ahead."""
         if self.check_first and not self.history:
             return 0
-        now, first = self.iteration, _FIRST_CHECK / cost
+        now, cost = self.iteration, solver._cost
+        first, daring, least_reach = (
+            _FIRST_CHECK / cost,
+            *((1, 3) if solver._is_hurried else (0.5, 1)),
+        )
         longest = min(max(_SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1]) / cost
-        stride = min(self._expected_end() - now, max(now, 3 * first)) if now else first
+        stride = (
+            min(daring * (self._expected_end() - now), max(now, least_reach * first))
+            if now
+            else first
+        )
         stride = min(max(stride, now / 30), longest)
         return min(now + max(math.ceil(stride), 1), self.max_iter)
 
@@ -76,7 +86,11 @@ class Monitor:
         if iteration >= self.max_iter:
             return "max_iter"
         patient = self.is_patient or gap > _ROUNDING_MATTERS
-        return "stalled" if self._has_stalled(iteration, certificate.excess, patient) else None
+        excess, self.least_likely_excess = (
+            min(certificate.excess, self.least_likely_excess),
+            math.inf,
+        )
+        return "stalled" if self._has_stalled(iteration, excess, patient) else None
 
     def result(
         self, image: NDArray[Any], status: Status, weight: Any, method: str, device: str, real: str

@@ -105,7 +105,7 @@ class _Level:
         sweep = Sweep(
             self.workspace, self.workspace.build(_KERNELS, "smooth"), fields, _components(dims)
         )
-        sweep.run(range(sweeps * 2**dims))
+        sweep.run(range(sweeps * 2 * dims))
 
     def restrict(self, fine: _Level) -> None:
         self._run("restrict_level", fine.workspace.layout, self.state, self.q, fine.state, fine.q)

@@ -60,6 +60,7 @@ class PDHG(DeviceSolver):
     """
 
     name: ClassVar[str] = "pdhg"
+    _is_hurried: ClassVar[bool] = True
 
     tau: float = 0.2
     tau_growth: float = 0.08

@@ -35,7 +35,7 @@ def require_host_room(grid: Grid, solver: HostSolver, leanest: DeviceSolver) -> 
     needed, free = solver._memory(grid), free_host_memory()
     if needed > free:
         lack = (
-            f"about {readable_size(needed)} of memory, and this machine has {readable_size(free)} free"
+            f"about {readable_size(needed)} of memory, and {readable_size(free)} is free"
             if math.isfinite(needed)
             else "more memory than SciPy's factorisation can address"
         )

@@ -18,6 +18,7 @@ class Solver(ABC):
 
     name: ClassVar[str]
     _cost: ClassVar[float] = 1  # of an iteration, roughly, in PDHG's; it spaces the checks
+    _is_hurried: ClassVar[bool] = False  # few checks matter more to it than an exact count
     _max_iter: ClassVar[int] = 20_000
 
     @abstractmethod

@@ -30,6 +30,16 @@ def method_of(value: object) -> Solver | None:
     return None if value.strip().lower() == "auto" else _named("method", value, SOLVERS)
 
 
+def label_of(solver: Any) -> str:
+    """Write a solver as `method_of` reads it, with the parameters that are not its defaults."""
+    values = {
+        field.name: (getattr(solver, field.name), field.default)
+        for field in dataclasses.fields(solver)
+    }
+    changes = [f"{name}={value}" for name, (value, default) in values.items() if value != default]
+    return f"{solver.name}:{','.join(changes)}".rstrip(":")
+
+
 def _named(argument: str, text: object, table: Mapping[str, Named]) -> Named:
     """Return the table's object, with the parameters that follow a colon."""
     name, _, settings = text.partition(":") if isinstance(text, str) else (text, "", "")
