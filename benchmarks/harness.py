@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 from skimage import data
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its scenes and its judge
+# For the tests' scenes and judge, and the examples' problems.
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "examples")]
 
 NOISE, WEIGHT = 20 / 255, 0.075
 

@@ -35,7 +35,8 @@ def padded(values, inner, shape, shift_axis=None):
 
 def lengths(parts):
     """The norm at each sample of (sample, channel) expressions."""
-    return cp.norm(cp.hstack(parts), 2, axis=1)
+    stacked = cp.hstack(parts)
+    return cp.abs(stacked[:, 0]) if stacked.shape[1] == 1 else cp.norm(stacked, 2, axis=1)
 
 
 def generalised_variation(jumps, shape, scales, ratio):

@@ -15,7 +15,7 @@ from tvrestore.estimate._search import least_risk
 from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._filling import filled
 from tvrestore.problems._regularizers import HuberTV
-from tvrestore.solvers._choice import fastest_at_first
+from tvrestore.solvers._choice import leanest
 from tvrestore.solvers._driver import rough_solution
 
 _DELTA = 0.5  # Huber's, in deviations of the noise
@@ -79,7 +79,7 @@ def _best_weight(problem: Denoising, noises: list[Noise], device: Device) -> flo
         trial = _trial(problem, samples, mask, weight)
         # A larger weight must carry its smoothing further.
         iterations = round(usual * np.clip(weight / guess, 1, _LONGEST_TRIAL))
-        return rough_solution(trial, fastest_at_first(trial.model), device, iterations)
+        return rough_solution(trial, leanest(trial.model), device, iterations)
 
     if kind == "impulse":
         risk = outlier_risk(predict, data, valid)

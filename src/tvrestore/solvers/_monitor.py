@@ -52,17 +52,15 @@ class Monitor:
         """Return the iteration at which the tolerance is expected, but not too far ahead."""
         if self.check_first and not self.history:
             return 0
-        now, cost = self.iteration, solver._cost
-        first, daring, least_reach = (
-            _FIRST_CHECK / cost,
-            *((1, 3) if solver._is_hurried else (0.5, 1)),
-        )
-        longest = min(max(_SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1]) / cost
-        stride = (
-            min(daring * (self._expected_end() - now), max(now, least_reach * first))
-            if now
-            else first
-        )
+        now, first = self.iteration, _FIRST_CHECK / solver._cost
+        longest = min(max(_SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1])
+        longest /= solver._cost
+        if not now:
+            stride = first
+        elif solver._is_hurried:
+            stride = min(self._expected_end() - now, max(now, 3 * first))
+        else:
+            stride = min((self._expected_end() - now) / 2, now)
         stride = min(max(stride, now / 30), longest)
         return min(now + max(math.ceil(stride), 1), self.max_iter)
 

@@ -15,7 +15,7 @@ from tvrestore.problems._closed_form import rms_from_data
 from tvrestore.problems._denoising import Denoising, output_dtype
 from tvrestore.problems._model import NOISES, Model
 from tvrestore.problems._regularizers import Regularizer
-from tvrestore.solvers._choice import fastest, fastest_at_first
+from tvrestore.solvers._choice import fastest, leanest
 from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
@@ -209,12 +209,12 @@ def _solver(
             f"sigma is for Gaussian noise with tv or anisotropic-tv, and cannot handle {extra}. "
             'Pass a weight, or leave it at "auto".'
         )
-    solver, leanest = wanted or fastest(model, grid, tol), fastest_at_first(model)
+    solver = wanted or fastest(model, grid, tol)
     require_fit(solver, model)
     if isinstance(solver, HostSolver):
-        require_host_room(grid, solver, leanest)
+        require_host_room(grid, solver, leanest(model))
     elif isinstance(solver, DeviceSolver) and device:
-        require_device_room(model, grid, solver, device, leanest)
+        require_device_room(model, grid, solver, device, leanest(model))
     return solver
 
 
