@@ -52,13 +52,7 @@ def iteration_cost():
     names = [
         "pdhg",
         "chambolle",
-        "gpcl",
-        "gpbb-nm",
-        "gpbb-m",
-        "gpabb",
-        "sqpbb-nm",
-        "sqpbb-m",
-        "gpls",
+        *(name for name in SOLVERS if name.startswith(("gp", "sqp"))),
         "bcd",
     ]
     cases = [(name, "tv") for name in names] + [("bcd", "anisotropic-tv")]

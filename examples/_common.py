@@ -10,8 +10,6 @@ from skimage import data, io
 
 import tvrestore as tv
 
-warnings.simplefilter("ignore", tv.ConvergenceWarning)
-
 
 def arguments(description):
     parser = argparse.ArgumentParser(description=description)
@@ -20,6 +18,7 @@ def arguments(description):
     options = parser.parse_args()
     if options.plot and options.plot.exists():
         parser.error(f"{options.plot} exists. Choose another name.")
+    warnings.simplefilter("ignore", tv.ConvergenceWarning)
     return options
 
 

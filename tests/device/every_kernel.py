@@ -21,11 +21,16 @@ def runs():
             {**general, "noise": "poisson", "regularizer": "tgv", "couple_channels": True},
         )
         yield data, {**general, "noise": "impulse", "regularizer": "second-order"}
+        plain = {"weight": 0.1, "channel_axis": 0}
+        for method in ("chambolle", "gpabb", "gpls", "bcd", "supermann:memory=1"):
+            yield data, {**plain, "method": method}
+        for method in ("bcd", "multilevel")[: 1 if len(shape) == 4 else 2]:
+            yield data, {**plain, "method": method, "regularizer": "anisotropic-tv"}
 
 
 def objectives():
     with warnings.catch_warnings(action="ignore", category=tv.ConvergenceWarning):
-        return [tv.denoise(data, max_iter=3, **options).objective for data, options in runs()]
+        return [tv.denoise(data, max_iter=2, **options).objective for data, options in runs()]
 
 
 if __name__ == "__main__":

@@ -1,31 +1,37 @@
 """What ``method="auto"`` stands for. docs/solvers.md has the measurements behind it."""
 
 from tvrestore.device._grid import Grid
+from tvrestore.device._memory import free_host_memory
 from tvrestore.operators._dissection import factor_entries
 from tvrestore.problems._model import Model
 from tvrestore.solvers._cgm import CGMIP
 from tvrestore.solvers._chambolle_pock import ChambollePock
 from tvrestore.solvers._pcip import PCIP
 from tvrestore.solvers._pdhg import PDHG
-from tvrestore.solvers._solver import DeviceSolver, Solver
+from tvrestore.solvers._solver import DeviceSolver, HostSolver
 
-# Sizes are the entries of the sparse factors of all images.
-_SMALL, _MODERATE = 6e5, 1.2e7  # one image of about 128², and of 512²
-_OVERHEAD = 2e4  # of each image
-
-
-def fastest(model: Model, grid: Grid, tol: float) -> Solver:
-    """Return the solver that is expected to reach a tolerance first."""
-    if tol > 1e-9 or model.beyond_rof():
-        return leanest(model)
-    size = grid.images * (factor_entries(grid.shape) + _OVERHEAD)
-    is_beyond_reach = tol < 1e-10  # of PDHG, within its iteration limit
-    is_pdhgs_best_case = model.is_separable and model.dims > 1
-    if size <= (_MODERATE if is_beyond_reach else 0 if is_pdhgs_best_case else _SMALL):
-        return PCIP() if model.is_separable else CGMIP()
-    return leanest(model)
+_TIGHT = 1e-9
+_MOST_ENTRIES = 1.2e7  # in the sparse factors of all images; about those of one of 512²
+_OVERHEAD = 2e4  # of each image, likewise
 
 
 def leanest(model: Model) -> DeviceSolver:
     """Return the solver that needs least memory. It is also the fastest at usual tolerances."""
     return ChambollePock() if model.beyond_plain_tv() else PDHG()
+
+
+def fastest(model: Model, tol: float) -> DeviceSolver:
+    """Return the solver that is expected to reach a tolerance first."""
+    has_slow_end = tol <= _TIGHT and not (model.is_separable or model.is_constrained)
+    return ChambollePock() if has_slow_end else leanest(model)
+
+
+def last_resort(model: Model, grid: Grid) -> HostSolver | None:
+    """Return the interior-point method to turn to if the fastest runs out of iterations.
+
+    Whether it will depends on the data. Trying costs about as much as such a method does.
+    """
+    solver = PCIP() if model.is_separable else CGMIP()
+    size = grid.images * (factor_entries(grid.shape) + _OVERHEAD)
+    fits = not solver._refusal(model) and solver._memory(grid) < free_host_memory()
+    return solver if fits and size <= _MOST_ENTRIES else None

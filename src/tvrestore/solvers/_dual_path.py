@@ -3,8 +3,12 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from tvrestore.device._sweep import Sweep
 from tvrestore.problems._staged import Staged
+
+_SUMS = 5
 
 
 class Move(NamedTuple):
@@ -42,7 +46,8 @@ class DualPath:
         u = workspace.field(model.channels)
         self.point = staged.first_dual_point(u)
         self._workspace = workspace
-        self._partial = workspace.partial_sums(5)
+        self._partial = workspace.partial_sums(_SUMS)
+        self._ones = np.ones(self._partial.size // _SUMS)  # a product is the quickest sum
         direction = workspace.field(model.dual_components)
         change = workspace.field(model.channels) if with_second_curvature else None
         self._arguments = (self._partial, u, self.point.q, direction, change, staged.strengths)
@@ -64,7 +69,7 @@ class DualPath:
         stages = range(0 if self._fraction else 1, self._last_stage + 1)
         self._sweeps[kind].run(stages, (self._fraction, step))
         self._fraction = 0.0
-        sums = self._workspace.fetch(self._partial).reshape(-1, 5).sum(axis=0, dtype=float).tolist()
+        sums = (self._ones @ self._workspace.fetch(self._partial).reshape(-1, _SUMS)).tolist()
         length, fall, self.point.likely_excess, *curvatures = sums
         self.move = Move(step, length, fall, *curvatures)
         return self.move

@@ -237,7 +237,8 @@ class SQPBBNM(GPBBNM):
     .. math:: d = P_w\left(q + \frac{\nabla u - z q}{1 / \alpha_k + z}\right) - q,
 
     where :math:`z = \max(q \cdot \nabla u, 0) / w^2` if :math:`|q| \ge 0.999 w`, and otherwise 0.
-    The thesis omits the projection, without which the iterates leave the feasible set.
+    The thesis omits the projection, without which the iterates leave the feasible set. With it,
+    the move differs from that of `GPBBNM` only where :math:`0.999 w \le |q| < w`.
 
     Examples
     --------

@@ -48,6 +48,10 @@ class Monitor:
         """A P - D that would meet the tolerance, as far as is known."""
         return self.tol * self._certificates[-1].lower_bound if self._certificates else -math.inf
 
+    def afresh(self, max_iter: int) -> "Monitor":
+        """Return a monitor for another solver's try, on the same clock."""
+        return Monitor(self.tol, max_iter, self.callback, _began=self._began)
+
     def next_check(self, samples: int, solver: Solver) -> int:
         """Return the iteration at which the tolerance is expected, but not too far ahead."""
         if self.check_first and not self.history:

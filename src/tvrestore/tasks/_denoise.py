@@ -15,7 +15,7 @@ from tvrestore.problems._closed_form import rms_from_data
 from tvrestore.problems._denoising import Denoising, output_dtype
 from tvrestore.problems._model import NOISES, Model
 from tvrestore.problems._regularizers import Regularizer
-from tvrestore.solvers._choice import fastest, leanest
+from tvrestore.solvers._choice import fastest, last_resort, leanest
 from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
@@ -166,6 +166,9 @@ def denoise(
     problem = tuned(problem, layout.channel_in_stack, processor if weights is None else None)
 
     result = solve(problem, solver, processor, monitor)
+    may_go_on = result.status == "max_iter" and wanted is None and max_iter is None
+    if may_go_on and (other := last_resort(model, layout.grid)):
+        result = solve(problem, other, processor, monitor.afresh(other._max_iter))
     result = dataclasses.replace(
         result, image=layout.restore(result.image), weight=layout.brief(np.asarray(result.weight))
     )
@@ -209,7 +212,7 @@ def _solver(
             f"sigma is for Gaussian noise with tv or anisotropic-tv, and cannot handle {extra}. "
             'Pass a weight, or leave it at "auto".'
         )
-    solver = wanted or fastest(model, grid, tol)
+    solver = wanted or fastest(model, tol)
     require_fit(solver, model)
     if isinstance(solver, HostSolver):
         require_host_room(grid, solver, leanest(model))
