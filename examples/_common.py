@@ -13,8 +13,8 @@ import tvrestore as tv
 
 def arguments(description):
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--quick", action="store_true", help="use a small piece of the picture")
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the convergence")
+    parser.add_argument("--quick", action="store_true", help="do a small part of the work")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the results")
     options = parser.parse_args()
     if options.plot and options.plot.exists():
         parser.error(f"{options.plot} exists. Choose another name.")
