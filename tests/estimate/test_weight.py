@@ -78,3 +78,7 @@ def test_a_clean_image_is_left_nearly_alone(clean):
 @pytest.mark.parametrize("noise", ["gaussian", "poisson", "impulse"])
 def test_any_size_gets_a_weight(shape, noise):
     assert 0 <= tv.denoise(np.abs(blocks(shape)), noise=noise).weight < 100
+
+
+def test_a_weight_of_0_is_explained():
+    assert "nothing is smoothed" in tv.denoise(data.shepp_logan_phantom()).summary()

@@ -32,7 +32,7 @@ def gradient_matrix(grid: Grid) -> Any:
     def along(axis: int) -> Any:
         factors = [sparse.eye_array(count) for count in grid.shape]
         count = grid.shape[axis]
-        has_next = sparse.diags_array(grid.scales[axis] * (np.arange(count) < count - 1))
+        has_next = sparse.diags_array(np.r_[np.full(count - 1, grid.scales[axis]), 0.0])
         factors[axis] = has_next @ (sparse.eye_array(count, k=1) - factors[axis])
         return functools.reduce(sparse.kron, factors)
 

@@ -86,7 +86,7 @@ class CGMIP(CGM):
     ----------
     least_centring : float
         A floor under :math:`r^3`, which is a departure. The thesis has 0; then :math:`\beta` falls
-        faster than the iterate can follow, and gaps below 1e-6 take half as many iterations again.
+        faster than the iterate can follow, and a gap of 1e-9 takes a third more iterations.
 
     Examples
     --------

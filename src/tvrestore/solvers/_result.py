@@ -135,7 +135,9 @@ class Result:
 
     def summary(self) -> str:
         """Say in plain words how accurate the image is."""
-        if self.error_bound is not None and self.error_bound == self.gap == 0:
+        if not np.any(self.weight):
+            accuracy = "The weight is 0, so nothing is smoothed. Pass one if you see noise."
+        elif self.gap == 0 and not self.error_bound:
             accuracy = "This is the exact solution."
         elif self.error_bound is not None:
             bound = _rounded_up(self.error_bound)
