@@ -22,4 +22,4 @@ def test_imports_point_down():
 def test_importing_loads_no_front_end_and_no_device():
     loaded = python("-c", "import sys, tvrestore; print(*sys.modules)").stdout.split()
     assert "tvrestore" in loaded
-    assert not {"napari", "qtpy", "dask", "pyopencl", "matplotlib", "typer"} & set(loaded)
+    assert not {"napari", "qtpy", "dask", "pyopencl", "matplotlib", "typer", "scipy"} & set(loaded)

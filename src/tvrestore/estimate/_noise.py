@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import idctn
 
 from tvrestore.estimate._crops import Crops, crop_size
 from tvrestore.estimate._spectrum import Array, Spectra, cosine_power
@@ -54,6 +53,8 @@ class Noise:
         self, intensity: NDArray[np.float32], rng: np.random.Generator
     ) -> NDArray[np.float32]:
         """Draw such noise for a stack of images."""
+        from scipy.fft import idctn
+
         sides = zip(intensity.shape[1:], self.spectrum.shape, strict=True)
         nearest = [np.minimum(np.rint(np.arange(n) * m / n).astype(int), m - 1) for n, m in sides]
         sizes = np.sqrt(self.spectrum[np.ix_(*nearest)]).astype(np.float32)

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter, uniform_filter
 
 from tvrestore.estimate._noise import Noise
 
@@ -30,6 +29,8 @@ def stein_risk(
     It is ``|u - f|^2 + 2 trace(C du/df)``, with C the noise's covariance. The trace is the response
     to a probe that has that covariance.
     """
+    from scipy.ndimage import uniform_filter
+
     rng = np.random.default_rng(0)
     intensities = uniform_filter(data, (1, 1, *[3] * (data.ndim - 2)))
     probe = np.array(
@@ -52,6 +53,8 @@ def outlier_risk(predict: Predict, data: Samples, valid: Mask | None) -> Risk | 
     Samples far from their neighbours' median are replaced by it, which gives a known truth. They
     are then put back at random.
     """
+    from scipy.ndimage import median_filter
+
     dims = data.ndim - 2
     medians = median_filter(data, (1, 1, *[_MEDIAN_SIDE[dims]] * dims), mode="mirror")
     distances = np.abs(data - medians)

@@ -12,9 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import dct
-from scipy.ndimage import uniform_filter
-from scipy.optimize import nnls
 
 Array = NDArray[np.float64]
 
@@ -144,6 +141,8 @@ class Spectra:
         return np.concatenate([[first], spectrum]).reshape(self.size)
 
     def _fit(self, spectrum: Array, noises: list[Array], weights: Array) -> _Fit:
+        from scipy.optimize import nnls
+
         parts = np.concatenate([noises, self._signals])
         columns = parts * weights
         norms = np.linalg.norm(columns, axis=1)
@@ -158,6 +157,8 @@ class Spectra:
         return 1 / np.maximum(around, spectrum / 2)  # Edges along an axis make spikes.
 
     def _smoothed(self, values: Array) -> Array:
+        from scipy.ndimage import uniform_filter
+
         return np.asarray(uniform_filter(self.whole(values), 3, mode="nearest").ravel()[1:])
 
     @functools.cached_property
@@ -184,6 +185,8 @@ class Spectra:
 
 @functools.cache
 def _cosines(side: int) -> NDArray[np.float32]:
+    from scipy.fft import dct
+
     return np.asarray(dct(np.eye(side), norm="ortho"), np.float32)
 
 
