@@ -23,7 +23,8 @@ __kernel void chambolle_pock(__constant grid_t *layout, SWEEP_ARGUMENTS, __globa
             }
         } else {
             FOR_EACH_SITE(site, grid, layer) UNROLLED(i, UNKNOWNS) {
-                const vec next = descent(x, q, f, site, i, step * pace, low, high);
+                const vec moved = get(x, site, i) + step * pace * primal_pace(i) * pull(q, site, i);
+                const vec next = primal_prox(moved, f, site, i, step * pace, low, high);
                 const vec move = next - get(x, site, i);
                 put(ahead, site, i, next + move);
                 put(x, site, i, next + overshoot * move);

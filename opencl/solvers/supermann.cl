@@ -4,8 +4,7 @@
 // that form, and T needs Pz alone. So Rz with PRz takes one call of K and one of K'.
 
 #include "loops/sweep.cl"
-#include "misfits/misfit.cl"
-#include "regularizers/regularizer.cl"
+#include "solvers/descent.cl"
 
 #define SIZE (UNKNOWNS + TERMS)
 
@@ -41,8 +40,7 @@ __kernel void residual(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real
         if (stage == 0) {
             FOR_EACH_SITE(site, grid, layer) UNROLLED(i, UNKNOWNS) {
                 const vec moved = tau * primal_pace(i) * get(z, site, SIZE + i);
-                const vec next = i < CHANNELS ? misfit_prox(moved, get(f, site, i), tau, low, high) : moved;
-                put(x, site, i, next * site.inside);
+                put(x, site, i, primal_prox(moved, f, site, i, tau, low, high) * site.inside);
             }
         } else if (stage == 1) {
             const strength_t strength = strengths[image_of(grid, layer)];

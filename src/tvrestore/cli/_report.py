@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tvrestore.files._image import ImageFile
 from tvrestore.files._writing import whole_or_nothing
-from tvrestore.solvers._result import Result
+from tvrestore.solvers._result import Result, gap_or_residual
 
 
 def write_report(
@@ -71,7 +71,7 @@ def _draw_planes(
 
 
 def _draw_convergence(axes: Any, result: Result) -> None:
-    checks = [(each.iteration, each.gap or each.residual) for each in result.history]
+    checks = [(each.iteration, gap_or_residual(each)) for each in result.history]
     drawable = [(iteration, gap) for iteration, gap in checks if gap and np.isfinite(gap)]
     if drawable:
         axes.semilogy(*zip(*drawable, strict=True), "o-")

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from tvrestore._notices import collected_notices
 from tvrestore.device._errors import DeviceError
-from tvrestore.solvers._result import Progress
+from tvrestore.solvers._result import Progress, gap_or_residual
 
 EXPECTED_ERRORS = (ValueError, TypeError, DeviceError, MemoryError)
 
@@ -54,9 +54,7 @@ def progress_bar(label: str) -> Iterator[Callable[..., None]]:
         task = bar.add_task(label, total=None, state="preparing")
 
         def advance(progress: Progress, stage: str = "") -> None:
-            state = (
-                f"iteration {progress.iteration}, gap {progress.gap or progress.residual or 0:.1e}"
-            )
+            state = f"iteration {progress.iteration}, gap {gap_or_residual(progress):.1e}"
             bar.update(task, total=1, completed=progress.fraction, state=f"{stage} {state}".strip())
 
         yield advance

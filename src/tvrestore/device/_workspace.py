@@ -73,11 +73,8 @@ class Workspace:
     def on_grid(self, grid: Grid) -> Self:
         """Return a workspace for another grid, which shares this one's queue and lifetime."""
         other = copy.copy(self)
-        other.grid, other.layout, other._deferred = (
-            grid,
-            self._constant(grid.packed(self.real)),
-            None,
-        )
+        other.grid, other._deferred = grid, None
+        other.layout = self._constant(grid.packed(self.real))
         return other
 
     def field(self, components: int = 1) -> Field:

@@ -14,7 +14,7 @@ def dissection_order(shape: tuple[int, ...]) -> NDArray[np.intp]:
 
     @functools.cache
     def ranks(box: tuple[int, ...]) -> NDArray[np.intp]:
-        if math.prod(box) <= _SMALLEST or sorted(box)[-2:-1] in ([], [1]):
+        if math.prod(box) <= _SMALLEST or _is_line(box):
             return np.arange(math.prod(box)).reshape(box)
         axis, before, cut, after = _halves(box)
         first, second = ranks(before), ranks(after)
@@ -32,7 +32,7 @@ def factor_entries(shape: tuple[int, ...]) -> int:
         if not (size := math.prod(box)):
             return 0
         border = sum(sum(sides) * size // count for sides, count in zip(walls, box, strict=True))
-        if sorted(box)[-2:-1] in ([], [1]):  # a line, which is taken in turn
+        if _is_line(box):  # whose samples are taken in turn
             return size * (2 + border)
         if size <= _SMALLEST:
             return size * (size + 1) // 2 + size * border
@@ -45,6 +45,10 @@ def factor_entries(shape: tuple[int, ...]) -> int:
         return math.prod(cut) * (math.prod(cut) + 1) // 2 + math.prod(cut) * border + sum(inner)
 
     return entries(shape, ((False, False),) * len(shape))
+
+
+def _is_line(box: tuple[int, ...]) -> bool:
+    return math.prod(box) == max(box)
 
 
 def _halves(box: tuple[int, ...]) -> tuple[int, tuple[int, ...], tuple[int, ...], tuple[int, ...]]:

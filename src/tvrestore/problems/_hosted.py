@@ -94,22 +94,24 @@ class Hosted:
         self._order = dissection_order(grid.shape)
         matrix = gradient_matrix(grid)[:, self._order]
         components = 1 if problem.model.is_separable else grid.dims
-        data = problem.in_solver_units().reshape(grid.images, -1)[:, self._order]
+        values = problem.in_solver_units()
+        data = self._in_order(values)
         self.images = [
             SparseImage(each, float(weight), matrix, components)
             for each, weight in zip(data, problem.weights / units.scale, strict=True)
         ]
         self._outputs = np.empty(data.shape, problem.output_dtype)
         self._objectives, self._excesses = np.full((2, grid.images), np.inf)
-        first = start or Start(data, np.zeros(1))
-        primals = (
-            data
-            if start is None
-            else np.broadcast_to(start.x, problem.data.shape).reshape(data.shape)[:, self._order]
-        )
-        duals = np.broadcast_to(first.q, (grid.dims, *problem.data.shape[1:]))
-        for index, dual in enumerate(np.moveaxis(duals.reshape(grid.dims, grid.images, -1), 1, 0)):
-            self.offer(index, primals[index], dual.reshape(components, -1))
+        start = start or Start(values, np.zeros(1))
+        duals = np.broadcast_to(start.q, (grid.dims, *values.shape[1:]))
+        duals = duals.reshape(grid.dims, grid.images, -1)
+        for index, u in enumerate(self._in_order(start.x)):
+            self.offer(index, u, duals[:, index].reshape(components, -1))
+
+    def _in_order(self, values: Array) -> Array:
+        """Return a row for each image, of values that broadcast against the data."""
+        rows = np.broadcast_to(values, self.problem.data.shape).reshape(-1, len(self._order))
+        return rows[:, self._order]
 
     def offer(self, index: int, u: Array, q: Array) -> None:
         """Judge a pair by the image that the user would get, and keep it if it is the best."""

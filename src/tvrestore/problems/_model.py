@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from tvrestore.problems._regularizers import TV, AnisotropicTV, Regularizer
 
 NOISES = ("gaussian", "poisson", "impulse")
+ISOTROPIC = "isotropic TV"
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,10 @@ class Model:
             "bounds that cut into the data" if self.is_clipped and not self.is_separable else None
         )
         return self.beyond_plain_tv() or cuts
+
+    def beyond_separable_rof(self) -> str | None:
+        """Likewise for that model with separable TV, whose dual has simple bounds."""
+        return self.beyond_rof() or (None if self.is_separable else ISOTROPIC)
 
     def defines(self) -> dict[str, object]:
         """Return the kernels' build options."""

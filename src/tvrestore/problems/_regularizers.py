@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import ClassVar
 
 from tvrestore.device._grid import Grid
 from tvrestore.operators._differences import squared_gradient_norm, squared_second_norm
+from tvrestore.problems._numbers import positive_number
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,6 @@ class Regularizer:
     def _defines(self) -> dict[str, object]:
         """Return the kernels' build options."""
         return {self.name.upper().replace("-", "_"): 1}
-
-    def _require_positive(self, name: str) -> None:
-        value, owner = getattr(self, name), type(self).__name__
-        if not isinstance(value, Real) or isinstance(value, bool):
-            raise TypeError(f"{owner}: {name} must be a number, but is {value!r}.")
-        if not 0 < float(value) < math.inf:
-            raise ValueError(f"{owner}: {name} must be a finite number above 0, but is {value}.")
 
 
 @dataclass(frozen=True)
@@ -83,7 +76,7 @@ class HuberTV(Regularizer):
 
     def __post_init__(self) -> None:
         if self.delta is not None:
-            self._require_positive("delta")
+            positive_number("HuberTV: delta", self.delta)
 
 
 @dataclass(frozen=True)
@@ -131,7 +124,7 @@ class TGV(Regularizer):
     ratio: float = 2.0
 
     def __post_init__(self) -> None:
-        self._require_positive("ratio")
+        positive_number("TGV: ratio", self.ratio)
 
     def _unknowns(self, dims: int) -> int:
         return 1 + dims

@@ -25,7 +25,10 @@ class Staged:
         self.problem = problem
         self.model = problem.model
         self.workspace = workspace
-        self.start = start
+        self._start = start
+        # What an earlier try, in less precision, has spent.
+        self.iterations_before = start.iteration if start else 0
+        self.calls_before = start.operator_calls if start else 0
         units = problem.units
         self.data = workspace.field(self.model.channels)
         with workspace.mapped(self.data, write=True) as view:
@@ -48,9 +51,9 @@ class Staged:
             workspace.field(self.model.primal_components),
             workspace.field(self.model.dual_components),
         )
-        if self.start:
-            workspace.write(point.x, self.start.x)
-            workspace.write(point.q, self.start.q)
+        if self._start:
+            workspace.write(point.x, self._start.x)
+            workspace.write(point.q, self._start.q)
         elif self.problem.valid is None:
             workspace.copy(point.x, self.data)
         else:

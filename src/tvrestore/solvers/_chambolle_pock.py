@@ -79,8 +79,8 @@ class ChambollePock(DeviceSolver):
             closing=lambda sigma, _, tau, __: (sigma, 1, tau, 1),
         )
         step = 0.99 * longest_step(problem)
-        point.operator_calls = problem.start.operator_calls if problem.start else 0
-        for k in itertools.count(problem.start.iteration if problem.start else 0):
+        point.operator_calls = problem.calls_before
+        for k in itertools.count(problem.iterations_before):
             paces.adapt(k)
             sweep.iterate(step, self.relaxation, step, self.relaxation)
             point.operator_calls += 2

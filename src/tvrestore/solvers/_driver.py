@@ -39,9 +39,9 @@ def solve(problem: Denoising, solver: Solver, device: Device | None, monitor: Mo
         return result(exact[0], "converged", weights, problem.output_dtype.name)
 
     start, work = flat_start(problem), (problem.data.size, solver)
+    monitor.check_first = start is not None
     if isinstance(solver, HostSolver):
         hosted = Hosted(problem, start)
-        monitor.check_first = start is not None
         _, status = drive(_in_lockstep(solver, hosted, monitor.tol), hosted.certify, monitor, work)
         return result(hosted.image(), status, problem.weights, "float64")
 
@@ -49,7 +49,6 @@ def solve(problem: Denoising, solver: Solver, device: Device | None, monitor: Mo
     assert device
     stage = StagedConstrained if problem.model.is_constrained else Staged
     reals = precisions(problem.model, problem.grid, solver, device, monitor.tol)
-    monitor.check_first = start is not None
     while True:
         real = reals.pop(0)
         monitor.is_patient = not reals

@@ -88,10 +88,8 @@ class Monitor:
         if iteration >= self.max_iter:
             return "max_iter"
         patient = self.is_patient or gap > _ROUNDING_MATTERS
-        excess, self.least_likely_excess = (
-            min(certificate.excess, self.least_likely_excess),
-            math.inf,
-        )
+        excess = min(certificate.excess, self.least_likely_excess)
+        self.least_likely_excess = math.inf
         return "stalled" if self._has_stalled(iteration, excess, patient) else None
 
     def result(

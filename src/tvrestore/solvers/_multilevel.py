@@ -55,7 +55,7 @@ class Multilevel(DeviceSolver):
     def _refusal(self, model: Model) -> str | None:
         if model.dims == 3:
             return "three axes"
-        return model.beyond_rof() or (None if model.is_separable else "isotropic TV")
+        return model.beyond_separable_rof()
 
     def _extra_fields(self, model: Model) -> list[int]:
         # All coarser levels together are at most as large as the finest.

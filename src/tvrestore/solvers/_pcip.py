@@ -62,7 +62,7 @@ class PCIP(InteriorPoint):
         self._require("neighbourhood", 0, 0.5)
 
     def _refusal(self, model: Model) -> str | None:
-        return model.beyond_rof() or (None if model.is_separable else "isotropic TV")
+        return model.beyond_separable_rof()
 
     def _iterate(self, image: SparseImage) -> Iterator[tuple[Array, Array]]:
         slopes = image.gradient(image.data)

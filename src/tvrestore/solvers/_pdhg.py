@@ -83,8 +83,9 @@ class PDHG(DeviceSolver):
         point = problem.first_point()
         yield point
         stability = step_scale(problem.workspace.grid)
-        first = problem.start.iteration if problem.start else 0
-        schedule = ((k, self.tau + self.tau_growth * k) for k in itertools.count(first))
+        schedule = (
+            (k, self.tau + self.tau_growth * k) for k in itertools.count(problem.iterations_before)
+        )
         workspace = problem.workspace
 
         if isinstance(problem, StagedConstrained):

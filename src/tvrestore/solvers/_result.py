@@ -154,6 +154,11 @@ class Result:
         return _ENDINGS[self.status] + accuracy
 
 
+def gap_or_residual(record: Result | Progress) -> float:
+    """Return the measure that the tolerance applied to."""
+    return record.gap or record.residual or 0.0
+
+
 _ENDINGS = {
     "converged": "",
     "max_iter": "Stopped at the iteration limit. ",

@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from numbers import Integral, Real
+from numbers import Integral
 from typing import ClassVar
 
 from tvrestore.device._grid import Grid
 from tvrestore.problems._hosted import Array, SparseImage
 from tvrestore.problems._model import Model
+from tvrestore.problems._numbers import real_number
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
 
@@ -30,9 +31,8 @@ class Solver(ABC):
     ) -> None:
         """Check that a parameter lies between two values; with `closed`, it may equal the first."""
         value = getattr(self, name)
-        if not isinstance(value, Real) or isinstance(value, bool):
-            raise TypeError(f"{type(self).__name__}: {name} must be a number, but is {value!r}.")
-        if not (low < float(value) < high or (closed and value == low)):
+        number = real_number(f"{type(self).__name__}: {name}", value)
+        if not (low < number < high or (closed and value == low)):
             interval = f"{'[' if closed else '('}{low:g}, {high:g})"
             raise ValueError(
                 f"{type(self).__name__}: {name} must lie in {interval}, but is {value}."

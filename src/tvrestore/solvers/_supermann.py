@@ -136,7 +136,7 @@ class _Operator:
         self._step = step * longest_step(problem)
         self._paces = Paces(problem, pace).table
         self._kernel = problem.workspace.build("solvers/supermann.cl", "residual")
-        self._calls = problem.start.operator_calls if problem.start else 0
+        self._calls = problem.calls_before
         self.vectors = Vectors(problem.workspace, self._size)
 
     def start(self) -> Field:

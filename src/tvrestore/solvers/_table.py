@@ -1,6 +1,6 @@
 """The table of solvers, which feeds `method`, the command and the widgets."""
 
-from tvrestore.problems._model import Model
+from tvrestore.problems._model import ISOTROPIC, Model
 from tvrestore.solvers._bcd import BCD
 from tvrestore.solvers._bundle import Bundle
 from tvrestore.solvers._cgm import CGM, CGMIP
@@ -45,7 +45,7 @@ def fitting(model: Model) -> list[str]:
 def require_fit(solver: Solver, model: Model) -> None:
     """Refuse a solver that cannot handle a model."""
     if refusal := solver._refusal(model):
-        mend = ' Or pass regularizer="anisotropic-tv".' if refusal == "isotropic TV" else ""
+        mend = ' Or pass regularizer="anisotropic-tv".' if refusal == ISOTROPIC else ""
         raise ValueError(
             f"method {solver.name!r} cannot handle {refusal}. Use auto or one of: "
             f"{', '.join(fitting(model))}.{mend}"

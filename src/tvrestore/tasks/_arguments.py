@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from tvrestore._notices import notify
+from tvrestore.problems._numbers import positive_number
 from tvrestore.solvers._monitor import Callback, Monitor
 from tvrestore.solvers._result import ConvergenceWarning, Result
 from tvrestore.solvers._solver import Solver
@@ -37,12 +38,7 @@ def real_array(name: str, value: Any) -> Any:
 def number(name: str, value: object, *, may_be_zero: bool = False) -> float:
     """Check a finite, positive number."""
     value = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
-    if not isinstance(value, Real) or isinstance(value, bool):
-        raise TypeError(f"{name} must be a number, but is {value!r}.")
-    if not (0 < float(value) < math.inf or (may_be_zero and value == 0)):
-        least = "at least" if may_be_zero else "above"
-        raise ValueError(f"{name} must be a finite number {least} 0, but is {value}.")
-    return float(value)
+    return positive_number(name, value, may_be_zero=may_be_zero)
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from tvrestore.solvers._result import Progress, Result
+from tvrestore.solvers._result import Result, gap_or_residual
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +55,7 @@ class Comparison(Mapping[str, Result]):
                 each.status,
                 f"{each.iterations}",
                 f"{each.seconds:.3f}",
-                f"{_gap(each):.1e}",
+                f"{gap_or_residual(each):.1e}",
                 f"{each.objective:.9g}",
             )
             for label, each in self._ranked()
@@ -78,9 +78,11 @@ class Comparison(Mapping[str, Result]):
         by_time, by_iteration = figure.subplots(1, 2, sharey=True)
         for rank, (label, result) in enumerate(self._ranked()):
             checks = [
-                each for each in result.history if each.iteration and 0 < _gap(each) < math.inf
+                each
+                for each in result.history
+                if each.iteration and 0 < gap_or_residual(each) < math.inf
             ]
-            gaps = [_gap(each) for each in checks]
+            gaps = [gap_or_residual(each) for each in checks]
             look: dict[str, Any] = {
                 "color": colormaps["tab10"](rank % 10),
                 "linestyle": "-" if rank < 10 else "--",
@@ -104,9 +106,7 @@ class Comparison(Mapping[str, Result]):
     def _ranked(self) -> list[tuple[str, Result]]:
         return sorted(
             self.items(),
-            key=lambda item: (0, item[1].seconds) if item[1].converged else (1, _gap(item[1])),
+            key=lambda item: (
+                (0, item[1].seconds) if item[1].converged else (1, gap_or_residual(item[1]))
+            ),
         )
-
-
-def _gap(record: Result | Progress) -> float:
-    return record.gap or record.residual or 0.0

@@ -64,4 +64,4 @@ def _value(text: str) -> object:
             return number(text)
         except ValueError:
             continue
-    return {"true": True, "false": False, "none": None}.get(text, text)
+    return None if text == "none" else text
