@@ -31,6 +31,12 @@ def cameraman():
     return data.camera()[::2, ::2].astype(float)
 
 
+def fu_blur():
+    """The 7×7 Gaussian of Fu et al. (2006)."""
+    profile = np.exp(-2 * (np.arange(-3, 4) / 3) ** 2)
+    return np.outer(profile, profile) / profile.sum() ** 2
+
+
 def as_8_bits(clean, deviation, seed=0):
     return np.random.default_rng(seed).normal(clean, deviation).round().clip(0, 255)
 

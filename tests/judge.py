@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from scenes import rms
 
@@ -75,6 +75,17 @@ def misfit(u, f, noise):
     return cp.norm1(u - f) if noise == "impulse" else cp.sum_squares(u - f) / 2
 
 
+def blurred(image, psf, boundary="reflect"):
+    """With an open boundary, the image is larger than the result by the PSF's reach."""
+    psf = np.asarray(psf, float) / np.sum(psf)
+    pads = [((n - 1) // 2, n // 2) for n in psf.shape]
+    mode = {"reflect": "symmetric", "zero": "constant", "periodic": "wrap"}.get(boundary)
+    # ndimage's own reflection goes wrong for kernels much larger than the image.
+    frame = np.pad(np.asarray(image, float), pads, mode) if mode else np.asarray(image, float)
+    inner = tuple(slice(a, n - b) for (a, b), n in zip(pads, frame.shape, strict=True))
+    return ndimage.convolve(frame, psf, mode="constant")[inner]
+
+
 def minimum_of(cost, rules=()):
     problem = cp.Problem(cp.Minimize(cost), list(rules))
     # Clarabel often stops a little short of these, and is then still far closer than any claim.
@@ -94,9 +105,34 @@ class Judge:
     mask: np.ndarray | None = None
     spacing: tuple | None = None
     couple_channels: bool = False  # which are the last axis
+    psf: np.ndarray | None = None
+    boundary: str = "reflect"
+    background: float = 0.0
+
+    @property
+    def frame(self):
+        is_open = self.boundary == "open"
+        return tuple(np.add(self.data.shape, self.psf.shape) - 1) if is_open else self.data.shape
+
+    @functools.cached_property
+    def blur(self):
+        points = np.eye(np.prod(self.frame)).reshape(-1, *self.frame)
+        return sparse.csr_array([blurred(e, self.psf, self.boundary).ravel() for e in points]).T
+
+    def seen(self, u):
+        """The part of a flat frame that the user gets."""
+        first = np.subtract(self.frame, self.data.shape) // 2
+        inner = tuple(map(slice, first, first + self.data.shape))
+        return u[np.arange(u.size).reshape(self.frame)[inner].ravel()]
+
+    def rules(self, u):
+        low, high = self.bounds
+        rules = [u >= low] if low is not None else []
+        rules += [u <= high] if high is not None else []
+        return rules + ([u >= 0] if self.noise == "poisson" else [])
 
     def cost(self, u):
-        shape = self.data.shape[:-1] if self.couple_channels else self.data.shape
+        shape = self.data.shape[:-1] if self.couple_channels else self.frame
         name, _, setting = self.regularizer.partition(":")
         parameter = float(setting.partition("=")[2] or "nan")
         by_channel = cp.reshape(u, (np.prod(shape), -1), order="C")
@@ -104,29 +140,33 @@ class Judge:
         if self.sigma:
             return roughness
         valid = np.flatnonzero(np.ones_like(self.data) if self.mask is None else self.mask)
-        return misfit(u[valid], self.data.ravel()[valid], self.noise) + self.weight * roughness
+        mean = u if self.psf is None else self.blur @ u + self.background
+        return misfit(mean[valid], self.data.ravel()[valid], self.noise) + self.weight * roughness
 
     def objective(self, image):
-        cost = self.cost(cp.Constant(np.asarray(image, float).ravel()))
+        values = np.asarray(image, float).ravel()
+        if self.boundary == "open":
+            u = cp.Variable(np.prod(self.frame))
+            margin = np.setdiff1d(range(u.size), self.seen(np.arange(u.size)))
+            return minimum_of(self.cost(u), [self.seen(u) == values, *self.rules(u[margin])])
+        cost = self.cost(cp.Constant(values))
         return minimum_of(cost) if cost.variables() else float(cost.value)
 
     @functools.cached_property
     def solution(self):
-        u = cp.Variable(self.data.size)
-        low, high = self.bounds
-        rules = [u >= low] if low is not None else []
-        rules += [u <= high] if high is not None else []
-        rules += [u >= 0] if self.noise == "poisson" else []
+        u = cp.Variable(np.prod(self.frame))
+        rules = self.rules(u)
         if self.sigma:
             rules.append(cp.norm(u - self.data.ravel()) <= self.sigma * self.data.size**0.5)
-        return minimum_of(self.cost(u), rules), u.value.reshape(self.data.shape)
+        return minimum_of(self.cost(u), rules), self.seen(u.value).reshape(self.data.shape)
 
     def confirm(self, result):
         """Assert that all that a result claims is true."""
         minimum, minimiser = self.solution
         objective = self.objective(result.image)
         own_error = 2e-8  # the judge's
-        if self.regularizer.startswith("tgv"):  # whose objective is at the solver's own slopes
+        # These objectives are at the solver's own slopes, or its own margin.
+        if self.regularizer.startswith("tgv") or self.boundary == "open":
             assert objective <= result.objective * (1 + 2e-6)
             objective = result.objective
         np.testing.assert_allclose(result.objective, objective, rtol=2e-6)

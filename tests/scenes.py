@@ -18,14 +18,14 @@ def psnr(image, truth, peak=255):
     return 20 * np.log10(peak / rms(image, truth))
 
 
-def spoiled(shape, noise, seed=0):
+def spoiled(shape, noise, seed=0, blur=lambda clean: clean):
     """Blocks with one kind of noise; the Poisson ones have samples of 0."""
-    rng, clean = np.random.default_rng(seed), blocks(shape, noise=0)
+    rng, clean = np.random.default_rng(seed), blur(blocks(shape, noise=0))
     if noise == "poisson":
         return rng.poisson(20 * clean) / 20
     if noise == "impulse":
         return np.where(rng.random(shape) < 0.2, rng.random(shape), clean)
-    return blocks(shape, seed=seed)
+    return clean + rng.normal(0, 0.1, shape)
 
 
 def holes(shape, seed=0):
@@ -33,3 +33,10 @@ def holes(shape, seed=0):
     valid = np.random.default_rng(seed).random(shape) > 0.2
     valid[(slice(2),) * len(shape)] = False
     return valid
+
+
+def lopsided(shape, seed=0):
+    """A PSF with no symmetry, whose peak is at its centre."""
+    psf = np.random.default_rng(seed).random(shape)
+    psf[tuple(np.array(shape) // 2)] = 1.5
+    return psf

@@ -25,9 +25,11 @@ typedef REAL real;
 #if LANES == 1
 typedef real vec;
 #define LANE_NUMBERS 0
+#define FIRST_LANE(a) (a)
 #else
 typedef GLUE(REAL, LANES) vec;
 #define LANE_NUMBERS (vec)(0, 1, 2, 3, 4, 5, 6, 7)
+#define FIRST_LANE(a) (a).s0
 #endif
 
 #if LANES == 1 || defined(__clang__)

@@ -89,19 +89,21 @@ INLINE int run_start(grid_t grid, int run)
     return run == 0 ? 0 : last + (run - 1) * LANES;
 }
 
+#define FOR_EACH_ROW(row, grid) for (int row = 0; row < rows_per_layer(grid); row++)
 #define FOR_EACH_SITE(site, grid, layer) \
-    for (int row_ = 0; row_ < rows_per_layer(grid); row_++) \
+    FOR_EACH_ROW(row_, grid) \
         WITH(site_t, start_, row_start(grid, layer, row_)) \
             UNROLLED(run_, 2) \
                 WITH(site_t, run_site_, with_row_end(grid, start_, run_start(grid, run_))) \
                     for (long x_ = run_start(grid, run_); x_ < run_start(grid, run_ + 1); x_ += LANES) \
                         WITH(site_t, site, moved_by(run_site_, x_))
 #else
+#define FOR_EACH_ROW(row, grid) \
+    WITH(int, row, (int)get_global_id(0) / (int)(grid).size[0]) if (row < rows_per_layer(grid))
 #define FOR_EACH_SITE(site, grid, layer) \
-    WITH(int, row_, (int)get_global_id(0) / (int)(grid).size[0]) \
+    FOR_EACH_ROW(row_, grid) \
         WITH(int, x_, (int)get_global_id(0) % (int)(grid).size[0]) \
-            if (row_ < rows_per_layer(grid)) \
-                WITH(site_t, site, moved_by(with_row_end(grid, row_start(grid, layer, row_), x_), x_))
+            WITH(site_t, site, moved_by(with_row_end(grid, row_start(grid, layer, row_), x_), x_))
 #endif
 
 #define THIS_LAYER ((int)get_global_id(1))

@@ -12,6 +12,8 @@
 //     stage 2    s s 0 0 0 0 s s s s 1 1 1 1 s s       0, 1: the band's work-item
 //     stage 1    s 0 0 0 0 0 0 s s 1 1 1 1 1 1 s       s: a seam's work-item
 //     stage 0    0 0 0 0 0 0 0 0 1 1 1 1 1 1 1 1
+//
+// Wide stages need layers up to `reach` away, and all these distances are as many times larger.
 
 #include "loops/sites.cl"
 
@@ -38,15 +40,16 @@ INLINE bool covers(band_t band, int lag, int layer)
     return layer >= band.begin + band.shrink * lag && layer < band.end - band.shrink * lag;
 }
 
-#define FOR_EACH_STAGE(stage, layer, grid) \
+#define FOR_EACH_WIDE_STAGE(stage, layer, grid, reach) \
     WITH(band_t, band_, this_band(grid, at_seams)) \
-        for (int front_ = band_.begin; front_ < band_.end + 2 * count * at_seams; front_++) \
-            for (int lag_ = 0; lag_ < count; lag_++) \
+        for (int front_ = band_.begin; front_ < band_.end + 2 * count * (reach) * at_seams; front_++) \
+            for (int stage = first_stage, lag_ = 0; stage < first_stage + count; stage++, lag_ += (reach)) \
                 if (covers(band_, lag_, front_ - lag_)) \
-                    WITH(int, stage, first_stage + lag_) \
-                        WITH(int, layer, front_ - lag_ + (front_ < lag_ ? (grid).layers : 0))
+                    WITH(int, layer, front_ - lag_ + (front_ < lag_ ? (grid).layers : 0))
 #else
-#define FOR_EACH_STAGE(stage, layer, grid) \
+#define FOR_EACH_WIDE_STAGE(stage, layer, grid, reach) \
     WITH(int, stage, first_stage) \
         WITH(int, layer, THIS_LAYER)
 #endif
+
+#define FOR_EACH_STAGE(stage, layer, grid) FOR_EACH_WIDE_STAGE(stage, layer, grid, 1)

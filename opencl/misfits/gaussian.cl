@@ -2,10 +2,13 @@
 
 #define STRONGEST_PULL UNBOUNDED
 #define STRONGEST_PUSH UNBOUNDED
+#define LEAST_MEAN (-UNBOUNDED)
 
 INLINE vec noise_cost(vec u, vec f) { return (u - f) * (u - f) / 2; }
 
 INLINE vec noise_prox(vec y, vec f, real step) { return y + (f - y) * (step / (1 + step)); }
+
+INLINE vec noise_ascent(vec y, vec u, vec f, real step) { return (y + step * (u - f)) * (1 / (1 + step)); }
 
 INLINE vec noise_gap(vec u, vec f, vec force, vec doubt, real low, real high)
 {

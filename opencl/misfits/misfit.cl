@@ -3,10 +3,12 @@
 //
 //   noise_cost       the term itself
 //   noise_prox       its proximal map, without the interval
+//   noise_ascent     the proximal map of its conjugate, at y + step * u
 //   noise_gap        how far cost(u) - force * u lies above its minimum on the interval. This covers
 //                    the rounding of f, and an error of `doubt` in the force.
 //   STRONGEST_PULL   the steepest slope of the cost upwards
 //   STRONGEST_PUSH   and downwards
+//   LEAST_MEAN       the lowest u for which the term is defined
 //
 // With the option MASKED, a datum that is NaN has no term.
 
@@ -34,6 +36,11 @@ INLINE vec misfit_prox(vec y, vec f, real step, real low, real high)
 {
     return clipped(IF_VALID(f, noise_prox(y, f, step), y), low, high);
 }
+
+INLINE vec misfit_ascent(vec y, vec u, vec f, real step) { return IF_VALID(f, noise_ascent(y, u, f, step), (vec)0); }
+
+// The nearest slope that the term can have.
+INLINE vec possible_slope(vec y, vec f) { return IF_VALID(f, clipped(y, -STRONGEST_PUSH, STRONGEST_PULL), (vec)0); }
 
 // A masked sample is taken to be within `reach` of its best value.
 INLINE vec misfit_gap(vec u, vec f, vec force, vec doubt, real low, real high, real reach)

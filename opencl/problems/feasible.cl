@@ -8,11 +8,10 @@
 
 #ifdef TGV
 // The slopes are free, so no force may be left on them: the jumps' part must follow from the bends'.
-__kernel void complete(__constant grid_t *layout, __global real *completed, __global const real *q)
+__kernel void complete(__constant grid_t *layout, __global real *q)
 {
     const grid_t grid = *layout;
-    FOR_EACH_SITE(site, grid, THIS_LAYER) UNROLLED(i, TERMS)
-        put(completed, site, i, i < JUMPS ? unbend(q, site, i) : get(q, site, i));
+    FOR_EACH_SITE(site, grid, THIS_LAYER) UNROLLED(i, JUMPS) put(q, site, i, unbend(q, site, i));
 }
 #endif
 
@@ -31,6 +30,24 @@ __kernel void largest_overload(__constant grid_t *layout, __global real *partial
         UNROLLED(i, JUMPS) jumps[i] = get(q, site, i);
         add(largest, site, norm(jumps, JUMPS) / (strengths[image_of(grid, THIS_LAYER)].weight + TINY));
 #endif
+    }
+    WRITE_SUMS(partial, largest, 1);
+}
+
+// Behind a blur: the factor by which the pair (y, q) reaches beyond what the two terms allow.
+__kernel void largest_strain(__constant grid_t *layout, __global real *partial, __global const real *y,
+                             __global const real *q, __global const strength_t *strengths)
+{
+    const grid_t grid = *layout;
+    const strength_t strength = strengths[image_of(grid, THIS_LAYER)];
+    DECLARE_SUMS(largest, 1);
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        const vec slope = get(y, site, 0);
+        vec strain = larger(slope / STRONGEST_PULL, -slope / STRONGEST_PUSH), allowed[TERMS];
+        UNROLLED(i, TERMS) allowed[i] = get(q, site, i);
+        constrain(allowed, 0, strength);
+        UNROLLED(i, TERMS) strain = larger(strain, magnitude(get(q, site, i)) / (magnitude(allowed[i]) + TINY));
+        add(largest, site, strain);
     }
     WRITE_SUMS(partial, largest, 1);
 }

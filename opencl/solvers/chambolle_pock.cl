@@ -1,7 +1,7 @@
 // Chambolle and Pock's primal-dual method (2011), relaxed, for any data term and regulariser.
 
 #include "loops/sweep.cl"
-#include "solvers/descent.cl"
+#include "solvers/relaxed.cl"
 
 // `ahead` is the extrapolated x. Each stage has a step and a relaxation; an image's pace
 // multiplies its primal step and divides its dual one.
@@ -16,19 +16,9 @@ __kernel void chambolle_pock(__constant grid_t *layout, SWEEP_ARGUMENTS, __globa
         const real pace = paces[image_of(grid, layer)];
         if (stage % 2 == 0) {
             const strength_t strength = strengths[image_of(grid, layer)];
-            FOR_EACH_SITE(site, grid, layer) {
-                vec next[TERMS];
-                ascent(next, q, ahead, site, step / pace, strength);
-                UNROLLED(i, TERMS) put(q, site, i, next[i] + overshoot * (next[i] - get(q, site, i)));
-            }
+            FOR_EACH_SITE(site, grid, layer) relaxed_ascent(q, ahead, site, step / pace, overshoot, strength);
         } else {
-            FOR_EACH_SITE(site, grid, layer) UNROLLED(i, UNKNOWNS) {
-                const vec moved = get(x, site, i) + step * pace * primal_pace(i) * pull(q, site, i);
-                const vec next = primal_prox(moved, f, site, i, step * pace, low, high);
-                const vec move = next - get(x, site, i);
-                put(ahead, site, i, next + move);
-                put(x, site, i, next + overshoot * move);
-            }
+            FOR_EACH_SITE(site, grid, layer) relaxed_descent(x, ahead, q, f, site, step * pace, overshoot, low, high);
         }
     }
 }

@@ -3,7 +3,14 @@
 #include "loops/sweep.cl"
 #include "regularizers/regularizer.cl"
 
-// Equations (3.12); the steps are tau and theta.
+// With BLURRED, `f` holds the data term's gradient, H'(Hu - f).
+#ifdef BLURRED
+#define RESTORING(u, f) (-(f))
+#else
+#define RESTORING(u, f) ((f) - (u))
+#endif
+
+// Equations (3.12), or (3.30); the steps are tau and theta.
 __kernel void pdhg(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *u, __global real *q,
                    __global const real *f, __global const strength_t *strengths,
                    const real low, const real high)
@@ -17,7 +24,7 @@ __kernel void pdhg(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *u,
         } else {
             FOR_EACH_SITE(site, grid, layer) UNROLLED(channel, CHANNELS) {
                 const vec now = get(u, site, channel);
-                const vec slope = (get(f, site, channel) - now) + pull(q, site, channel);
+                const vec slope = RESTORING(now, get(f, site, channel)) + pull(q, site, channel);
                 put(u, site, channel, clipped(now + step * slope, low, high));
             }
         }

@@ -2,15 +2,32 @@
 //
 // A vector is z = (x, q), followed by Pz = (x / tau - K'q, q / sigma - Kx). Sums of vectors keep
 // that form, and T needs Pz alone. So Rz with PRz takes one call of K and one of K'.
+//
+// With BLURRED, z = (x, q, y), and H and y join K and q. `f` then holds H'y.
 
 #include "loops/sweep.cl"
 #include "solvers/descent.cl"
 
+#ifdef BLURRED
+#define SIZE (UNKNOWNS + TERMS + 1)
+#define DATA_STEP(tau) 0 // Pz has H'y already
+#else
 #define SIZE (UNKNOWNS + TERMS)
+#define DATA_STEP(tau) (tau)
+#endif
+
+// One component of -K'q, less H'y if there is a blur.
+INLINE vec whole_pull(__global const real *q, __global const real *f, site_t site, int unknown)
+{
+#ifdef BLURRED
+    if (unknown == 0) return pull(q, site, 0) - get(f, site, 0);
+#endif
+    return pull(q, site, unknown);
+}
 
 // Writes Pz for the point (x, q).
 __kernel void lift(__constant grid_t *layout, __global real *z, __global const real *x, __global const real *q,
-                   __global const real *paces, const real step)
+                   __global const real *f, __global const real *paces, const real step)
 {
     const grid_t grid = *layout;
     const real pace = paces[image_of(grid, THIS_LAYER)], tau = step * pace, sigma = step / pace;
@@ -19,7 +36,7 @@ __kernel void lift(__constant grid_t *layout, __global real *z, __global const r
         analyse(image, x, site);
         UNROLLED(i, UNKNOWNS) {
             put(z, site, i, get(x, site, i));
-            put(z, site, SIZE + i, get(x, site, i) / (tau * primal_pace(i)) + pull(q, site, i) * site.inside);
+            put(z, site, SIZE + i, get(x, site, i) / (tau * primal_pace(i)) + whole_pull(q, f, site, i) * site.inside);
         }
         UNROLLED(i, TERMS) {
             put(z, site, UNKNOWNS + i, get(q, site, i));
@@ -40,7 +57,7 @@ __kernel void residual(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real
         if (stage == 0) {
             FOR_EACH_SITE(site, grid, layer) UNROLLED(i, UNKNOWNS) {
                 const vec moved = tau * primal_pace(i) * get(z, site, SIZE + i);
-                put(x, site, i, primal_prox(moved, f, site, i, tau, low, high) * site.inside);
+                put(x, site, i, primal_prox(moved, f, site, i, DATA_STEP(tau), low, high) * site.inside);
             }
         } else if (stage == 1) {
             const strength_t strength = strengths[image_of(grid, layer)];
@@ -58,10 +75,40 @@ __kernel void residual(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real
             }
         } else {
             FOR_EACH_SITE(site, grid, layer) UNROLLED(i, UNKNOWNS) {
-                const vec next = get(x, site, i), lifted = next * (1 / (tau * primal_pace(i))) + pull(q, site, i);
+                const vec next = get(x, site, i), lifted = next * (1 / (tau * primal_pace(i))) + whole_pull(q, f, site, i);
                 put(r, site, i, get(z, site, i) - next);
                 put(r, site, SIZE + i, get(z, site, SIZE + i) - lifted * site.inside);
             }
         }
     }
 }
+
+#ifdef BLURRED
+// The last component of what `lift` writes. `predicted` is Hx.
+__kernel void lift_data(__constant grid_t *layout, __global real *z, __global const real *y,
+                        __global const real *predicted, __global const real *paces, const real step)
+{
+    const grid_t grid = *layout;
+    const real sigma = step / paces[image_of(grid, THIS_LAYER)];
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        put(z, site, SIZE - 1, get(y, site, 0));
+        put(z, site, 2 * SIZE - 1, get(y, site, 0) / sigma - get(predicted, site, 0));
+    }
+}
+
+// And of what `residual` writes; it goes between the first and the last stage.
+__kernel void residual_data(__constant grid_t *layout, __global real *r, __global real *y, __global const real *z,
+                            __global const real *predicted, __global const real *data, const real background,
+                            __global const real *paces, const real step)
+{
+    const grid_t grid = *layout;
+    const real sigma = step / paces[image_of(grid, THIS_LAYER)];
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        const vec image = get(predicted, site, 0), lifted = get(z, site, 2 * SIZE - 1) + image;
+        const vec next = misfit_ascent(sigma * lifted, image + background, get(data, site, 0), sigma) * site.inside;
+        put(y, site, 0, next);
+        put(r, site, SIZE - 1, get(z, site, SIZE - 1) - next);
+        put(r, site, 2 * SIZE - 1, lifted - next * (1 / sigma));
+    }
+}
+#endif

@@ -1,10 +1,11 @@
 """Total-variation restoration that proves how close each result is to the true minimiser."""
 
-from tvrestore import compat, regularizers, solvers
+from tvrestore import compat, psf, regularizers, solvers
 from tvrestore.device._errors import DeviceError
 from tvrestore.solvers._result import ConvergenceWarning, Progress, Result
 from tvrestore.tasks._compare import compare
 from tvrestore.tasks._comparison import Comparison
+from tvrestore.tasks._deblur import deblur
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._estimate_noise import NoiseEstimate, estimate_noise
 
@@ -19,8 +20,10 @@ __all__ = [
     "Result",
     "compare",
     "compat",
+    "deblur",
     "denoise",
     "estimate_noise",
+    "psf",
     "regularizers",
     "solvers",
 ]

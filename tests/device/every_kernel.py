@@ -6,8 +6,9 @@ import warnings
 import numpy as np
 
 import tvrestore as tv
-from scenes import blocks, holes
+from scenes import blocks, holes, lopsided
 from tvrestore.device import _choice, _sweep
+from tvrestore.solvers import _proofs
 
 
 def runs():
@@ -28,13 +29,36 @@ def runs():
             yield data, {**plain, "method": method, "regularizer": "anisotropic-tv"}
 
 
+def blurred_runs():
+    for shape, psf in [
+        ((2, 43), lopsided((4,))),
+        ((2, 13, 11), np.ones((3, 2))),
+        ((7, 3, 10), np.ones((3, 2, 3))),
+        ((13, 3), lopsided((3, 9))),
+    ]:
+        data, plain = blocks(shape).astype(np.float32) ** 2, {"psf": psf, "weight": 0.1}
+        yield (
+            data,
+            {**plain, "method": "chambolle-pock", "regularizer": "tgv" if psf.ndim == 2 else "tv"},
+        )
+        if len(shape) == 2:
+            yield data, {**plain, "method": "admm", "noise": "poisson", "boundary": "periodic"}
+            yield data, {**plain, "method": "supermann:memory=1", "boundary": "zero"}
+    yield blocks((5, 9)), {"psf": np.ones((3, 3)), "weight": 0.1, "method": "pdhg"}
+
+
 def objectives():
-    with warnings.catch_warnings(action="ignore", category=tv.ConvergenceWarning):
-        return [tv.denoise(data, max_iter=2, **options).objective for data, options in runs()]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return [
+            task(data, max_iter=2, **options).objective
+            for task, some in ((tv.denoise, runs), (tv.deblur, blurred_runs))
+            for data, options in some()
+        ]
 
 
 if __name__ == "__main__":
     _sweep._SAMPLES_PER_BAND = 1
+    _proofs._EFFORT = (1, 0, 1)
     device = _choice.choose_device()
     assert "Oclgrind" in device.name
     device.units, device.largest_group = 3, 16

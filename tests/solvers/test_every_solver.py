@@ -8,8 +8,10 @@ import pytest
 import tvrestore as tv
 from judge import Judge
 from scenes import blocks, holes, rms
-from tvrestore.solvers._table import SOLVERS
+from tvrestore.solvers import _table
 
+DEBLURRING_ONLY = ("admm", "lmn", "lad")
+SOLVERS = {name: each for name, each in _table.SOLVERS.items() if name not in DEBLURRING_ONLY}
 ANISOTROPIC_ONLY = ("multilevel", "pcip")
 GENERAL = ("chambolle-pock", "supermann")
 ON_HOST = ("cgm", "cgm-ip", "pcip", "bundle")
@@ -92,6 +94,12 @@ def test_other_models_are_refused_by_naming_who_fits(method):
             tv.denoise(data, 0.1, method=method, **{"regularizer": "anisotropic-tv", **model})
 
 
+@pytest.mark.parametrize("method", DEBLURRING_ONLY)
+def test_a_deblurring_solver_is_refused(method):
+    with pytest.raises(ValueError, match=r"made for deblurring.*one of: pdhg"):
+        tv.denoise(blocks((6, 8)), 0.1, method=method)
+
+
 def test_isotropic_bounds_are_refused_only_where_they_matter():
     data = blocks((6, 8))
     assert tv.denoise(data, 0.1, bounds=(-9, 9), method="gpcl").converged
@@ -99,10 +107,14 @@ def test_isotropic_bounds_are_refused_only_where_they_matter():
         tv.denoise(data, 0.1, bounds=(0.5, 9), method="gpcl")
 
 
-@pytest.mark.parametrize("solver", SOLVERS.values(), ids=SOLVERS)
+@pytest.mark.parametrize("solver", _table.SOLVERS.values(), ids=_table.SOLVERS)
 def test_it_is_public_and_checks_every_parameter(solver):
     assert getattr(tv.solvers, type(solver).__name__)() == solver
     for field in dataclasses.fields(solver):
+        if field.type is str:
+            with pytest.raises(ValueError, match=f"{field.name} must be one of"):
+                dataclasses.replace(solver, **{field.name: "fast"})
+            continue
         with pytest.raises(ValueError, match=f"{field.name} must lie in"):
             dataclasses.replace(solver, **{field.name: -1})
         with pytest.raises(TypeError, match=f"{field.name} must be a"):

@@ -8,9 +8,11 @@ import typer
 from tvrestore import __version__
 from tvrestore.cli import _terminal
 from tvrestore.cli._compare import compare
+from tvrestore.cli._deblur import deblur
 from tvrestore.cli._demo import demo
 from tvrestore.cli._denoise import denoise
 from tvrestore.cli._devices import devices
+from tvrestore.cli._psf import psf
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (denoise, compare, devices, demo):
+for command in (denoise, deblur, psf, compare, devices, demo):
     app.command()(command)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore.device._sources import source
+from tvrestore.device._sources import names_in, source
 
 # One lock for all builds and launches: a kernel's arguments are state shared between threads.
 _LOCK = threading.RLock()
@@ -64,7 +64,9 @@ class Device:
         import pyopencl as cl
 
         defines = {"LANES": self.lanes, "GROUP": self.group, **defines}
-        options = " ".join(f"-D{key}={value}" for key, value in sorted(defines.items()))
+        # Without the options that it never reads, one build serves many models.
+        used = sorted(defines.keys() & names_in(file))
+        options = " ".join(f"-D{key}={defines[key]}" for key in used)
         with _LOCK:
             if (file, options) not in self._programs:
                 with warnings.catch_warnings():

@@ -1,6 +1,7 @@
 """The text of the kernels."""
 
 import re
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -24,3 +25,9 @@ def source(name: str) -> str:
     guard = re.sub(r"\W", "_", name).upper()
     body = _INCLUDE.sub(lambda match: source(match[1]), text)
     return f"#ifndef {guard}\n#define {guard}\n{body}#endif\n"
+
+
+@cache
+def names_in(file: str) -> frozenset[str]:
+    """Return the words of a program, without those of its comments."""
+    return frozenset(re.findall(r"\w+", re.sub(r"//.*", "", source(file))))

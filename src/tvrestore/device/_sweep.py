@@ -24,10 +24,12 @@ class Sweep:
         components: int,
         stages: int = 2,
         closing: Callable[..., tuple[float, ...]] = lambda *steps: steps,
+        reach: int = 1,
     ) -> None:
         """`components` is how many values the kernel touches at a site.
 
         An iteration has `stages`. `closing` gives the steps of one that is about to be looked at.
+        A stage needs layers up to `reach` away.
         """
         self._workspace = workspace
         self._kernel = kernel
@@ -39,8 +41,8 @@ class Sweep:
         worthwhile = grid.layers * grid.layer_samples // _SAMPLES_PER_BAND
         self._bands = max(1, min(device.units, grid.layers // 4, worthwhile))
         layer_bytes = grid.layer_samples * components * workspace.real.itemsize
-        cached = max(2, int(_CACHE_BYTES / layer_bytes))
-        self._depth = max(1, min(_MOST_STAGES, cached, grid.layers // self._bands // 2))
+        cached = max(2, int(_CACHE_BYTES / layer_bytes / reach))
+        self._depth = max(1, min(_MOST_STAGES, cached, grid.layers // self._bands // (2 * reach)))
 
     def iterate(self, *steps: float) -> None:
         """Add one iteration, with its step sizes."""

@@ -81,9 +81,9 @@ class Workspace:
         """Allocate zeros on the grid."""
         return self._zeros(components * self.grid.component)
 
-    def table(self, values: ArrayLike) -> Field:
+    def table(self, values: ArrayLike, dtype: DTypeLike | None = None) -> Field:
         """Copy a few numbers, such as one for each image, to the device."""
-        array = np.ascontiguousarray(values, self.real)
+        array = np.ascontiguousarray(values, dtype or self.real)
         return Field(self._constant(array) if array.size else None, array.size)
 
     def free(self, *fields: Field) -> None:

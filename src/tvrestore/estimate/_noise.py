@@ -44,6 +44,18 @@ class Noise:
         lowest = (np.take(self.spectrum, 0, axis).mean() for axis in range(self.spectrum.ndim))
         return max(float(max(lowest)) - 1, 0) / 2
 
+    def with_spectrum(self, spectrum: Array) -> Self:
+        """Return the noise with another spectrum, whose mean scales the variance."""
+        share = float(spectrum.mean())
+        return replace(
+            self,
+            variances=share * self.variances,
+            gain=share * self.gain,
+            offset=share * self.offset,
+            spectrum=spectrum / share,
+            deviation=self.deviation * math.sqrt(share),
+        )
+
     def variance(self, intensity: Any) -> Any:
         """Interpolate the variances, and follow the gain beyond the brightest."""
         beyond = self.gain * np.maximum(intensity - self.intensities[-1], 0)

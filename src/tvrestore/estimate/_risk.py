@@ -1,6 +1,6 @@
-"""Two estimates of how far a restoration is from the truth, neither of which needs the truth.
+"""Estimates of how far a restoration is from the truth, none of which needs the truth.
 
-Both take a function that predicts the data, so they serve any task. Arrays are
+Each takes a function that predicts the data, so it serves any task. Arrays are
 (channel, crop, *image).
 """
 
@@ -16,18 +16,23 @@ Mask = NDArray[np.bool_]
 Predict = Callable[[Samples, Mask | None, float], Samples]  # of data, their mask and a weight
 Risk = Callable[[float], float]
 
+_HELD_OUT = 0.15  # of the samples
 _NUDGE = 0.2  # of the noise
 _MEDIAN_SIDE = {1: 9, 2: 5, 3: 3}
 _LEAST_OUTLIER = 0.15  # of the data's range
 
 
 def stein_risk(
-    predict: Predict, data: Samples, valid: Mask | None, noises: Sequence[Noise]
+    predict: Predict,
+    data: Samples,
+    valid: Mask | None,
+    noises: Sequence[Noise],
+    scored: Mask | None = None,
 ) -> Risk:
     """Return Stein's unbiased estimate of the squared error, up to a constant.
 
     It is ``|u - f|^2 + 2 trace(C du/df)``, with C the noise's covariance. The trace is the response
-    to a probe that has that covariance.
+    to a probe that has that covariance. Only `scored` samples count, if that is given.
     """
     from scipy.ndimage import uniform_filter
 
@@ -38,11 +43,12 @@ def stein_risk(
     )
     both = np.concatenate([data, data + np.float32(_NUDGE) * probe], axis=1)
     both_valid = None if valid is None else np.concatenate([valid, valid], axis=1)
+    counted = scored if valid is None else valid if scored is None else valid & scored
 
     def risk(weight: float) -> float:
         plain, nudged = np.split(predict(both, both_valid, weight), 2, axis=1)
         terms = np.square(plain - data) + 2 / _NUDGE * probe * (nudged - plain)
-        return _total(terms, valid)
+        return _total(terms, counted)
 
     return risk
 
@@ -67,6 +73,19 @@ def outlier_risk(predict: Predict, data: Samples, valid: Mask | None) -> Risk | 
     places = np.random.default_rng(0).choice(data.size, is_outlier.sum(), replace=False)
     rehearsal.flat[places] = data[is_outlier]
     return lambda weight: _total(np.square(predict(rehearsal, valid, weight) - truth), valid)
+
+
+def held_out_risk(predict: Predict, data: Samples, valid: Mask | None, scored: Mask) -> Risk:
+    """Return the error at scattered samples that a trial does not see.
+
+    A blur ties each to its neighbours, so little is lost with them. An error counts by the root of
+    its size, so that outliers hardly matter.
+    """
+    known = np.ones(data.shape, bool) if valid is None else valid
+    held = (np.random.default_rng(0).random(data.shape) < _HELD_OUT) & known
+    return lambda weight: _total(
+        np.sqrt(np.abs(predict(data, known & ~held, weight) - data)), held & scored
+    )
 
 
 def _total(terms: Samples, valid: Mask | None) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.files._image import ImageFile
+from tvrestore.tasks._psf_microscopes import widefield
 
 _VOXEL = {"Z": 0.6, "Y": 0.2, "X": 0.2}
 
@@ -40,6 +41,18 @@ def noisy_cells() -> ImageFile:
     rng = np.random.default_rng(8)
     counts = rng.normal(100 + 8 * rng.poisson(clean_cells()), 10)
     return ImageFile(counts.round().astype(np.uint16), "ZYX", _VOXEL, "µm")
+
+
+def blurred_cells() -> tuple[ImageFile, ImageFile]:
+    """Image the nuclei through a widefield microscope, and return its PSF too."""
+    from scipy.signal import fftconvolve
+
+    psf = widefield(0.75, 0.52, list(_VOXEL.values()), refractive_index=1, shape=(23, 63, 63))
+    scene = np.pad(clean_cells()[:, :128, :128], [(n // 2, n // 2) for n in psf.shape], "symmetric")
+    counts = np.random.default_rng(10).poisson(40 * fftconvolve(scene, psf, "valid"))
+    return ImageFile(counts.astype(np.uint16), "ZYX", _VOXEL, "µm"), ImageFile(
+        psf.astype(np.float32), "ZYX", _VOXEL, "µm"
+    )
 
 
 def noisy_camera() -> ImageFile:

@@ -34,6 +34,24 @@ class NumberEdit(LineEdit):
             ) from None
 
 
+class NumberPair(Container[Any]):
+    """Two numbers side by side."""
+
+    def __init__(
+        self, placeholders: tuple[str, str], names: tuple[str, str], **options: Any
+    ) -> None:
+        first, second = (
+            NumberEdit(hint, label=name) for hint, name in zip(placeholders, names, strict=True)
+        )
+        super().__init__(widgets=[first, second], layout="horizontal", labels=False, **options)
+        self.first, self.second = first, second
+        self.margins = (0, 0, 0, 0)
+
+    def numbers(self) -> list[float | None]:
+        """Return what was typed."""
+        return [self.first.number(), self.second.number()]
+
+
 class AxesChoice(Container[Any]):
     """A tick for each axis of a layer."""
 

@@ -1,6 +1,6 @@
 """Between napari's layers and the tasks' arrays: axes, spacing, and a result that overlays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -82,6 +82,15 @@ def geometry_arguments(layer: Any, axes: Sequence[int], level: int = 0) -> dict[
         "spacing": [float(sizes[axis] if axis in in_space else pixel) for axis in axes],
         "channel_axis": layer.ndim if layer.rgb else next(iter(channels), None),
     }
+
+
+def voxel_in_microns(layer: Any, axes: Iterable[int], level: int = 0) -> list[float | None]:
+    """Return the size along each axis, where it is known. A scale without a unit counts as µm."""
+    sizes = np.abs(layer.scale) * _downsampling(layer, level)
+    has_units = any(_metres(layer, axis) for axis in range(layer.ndim))
+    plain = None if has_units or (np.abs(layer.scale) == 1).all() else 1e-6
+    units = {axis: _metres(layer, axis) or plain for axis in axes}
+    return [float(sizes[axis] * (unit * 1e6)) if unit else None for axis, unit in units.items()]
 
 
 def overlay(source: Any, data: Any, level: int, name: str, metadata: dict[str, Any]) -> Any:

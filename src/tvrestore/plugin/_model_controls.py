@@ -3,9 +3,9 @@
 import dataclasses
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container, Widget
+from magicgui.widgets import ComboBox, Widget
 
-from tvrestore.plugin._controls import NumberEdit
+from tvrestore.plugin._controls import NumberEdit, NumberPair
 from tvrestore.problems._model import NOISES
 from tvrestore.problems._regularizers import REGULARIZERS
 
@@ -35,17 +35,13 @@ class ModelControls:
             tooltip="huber-tv's delta: slopes below it stay smooth. tgv's ratio: the cost of a "
             "bend beside that of a jump.",
         )
-        self.low, self.high = (
-            NumberEdit("none", label=f"The {end} bound") for end in ("lower", "upper")
-        )
-        self.bounds = Container(
-            widgets=[self.low, self.high],
-            layout="horizontal",
-            labels=False,
+        self.bounds = NumberPair(
+            ("none", "none"),
+            ("The lower bound", "The upper bound"),
             label="Bounds",
             tooltip="The lowest and the highest value that the result may have.",
         )
-        self.bounds.margins = (0, 0, 0, 0)
+        self.low, self.high = self.bounds.first, self.bounds.second
         self.regularizer.changed.connect(self._offer_parameter)
         self._offer_parameter()
 
@@ -56,7 +52,7 @@ class ModelControls:
     def parameters(self) -> dict[str, Any]:
         """Return the arguments that the controls stand for."""
         weight, shape = self.weight.number(), self.shape.number()
-        bounds = [self.low.number(), self.high.number()]
+        bounds = self.bounds.numbers()
         setting = "" if shape is None else f":{self._parameter()}={shape}"
         return {
             "weight": "auto" if weight is None else weight,

@@ -1,12 +1,19 @@
 """The samples in napari's File menu."""
 
-from tvrestore.files._samples import noisy_camera, noisy_cells
+from tvrestore.files._samples import blurred_cells, noisy_camera, noisy_cells
 from tvrestore.plugin._reader import LayerData, as_layers
 
 
 def cells() -> list[LayerData]:
     """Return a simulated confocal stack."""
     return as_layers(noisy_cells(), "cells")
+
+
+def widefield() -> list[LayerData]:
+    """Return a simulated widefield stack, over its PSF."""
+    image, psf = blurred_cells()
+    ((data, options, kind),) = as_layers(psf, "widefield PSF")
+    return [(data, {**options, "visible": False}, kind), *as_layers(image, "widefield cells")]
 
 
 def camera() -> list[LayerData]:

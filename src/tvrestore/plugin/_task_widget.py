@@ -97,6 +97,14 @@ class TaskWidget(Container[Any]):
     def fit_to(self, layer: Any) -> None:
         """Fit the subclass's controls to the chosen layer, which may be None."""
 
+    def adjust(self, layer: Any) -> None:
+        """Change the look of a result, which is at first its source's."""
+
+    def arguments(self) -> dict[str, Any]:
+        """Return all of the task's arguments but the data and their mask."""
+        geometry = geometry_arguments(self.image.value, self.space.axes(), self.level.value or 0)
+        return geometry | self.parameters()
+
     def layers_of(self, kind: type[Any]) -> list[tuple[str, Any]]:
         """Return the viewer's layers of one kind, as choices."""
         layers = self._viewer.layers if self._viewer else []
@@ -108,7 +116,7 @@ class TaskWidget(Container[Any]):
         if self._run or source is None:
             return
         try:
-            parameters = self.parameters() | geometry_arguments(source, self.space.axes(), level)
+            parameters = self.arguments()
             masking = masking_of(source, level, self.mask.value, self.fill_labelled.value)
         except ValueError as error:
             self.status.value = str(error)
@@ -153,7 +161,9 @@ class TaskWidget(Container[Any]):
         name += " (cancelled)" if result.status == "cancelled" else ""
         described = record(self._task.__name__, run.parameters, run.masking.described(), result)
         metadata = {"tvrestore": described}
-        self._viewer.add_layer(overlay(run.source, result.image, run.level, name, metadata))
+        layer = overlay(run.source, result.image, run.level, name, metadata)
+        self.adjust(layer)
+        self._viewer.add_layer(layer)
         if run.source.blending in ("additive", "minimum"):
             run.source.visible = False  # or its noise would show through
 

@@ -45,7 +45,8 @@ class FeasibleDual:
         """Return a dual field, and the gain for each image that makes it feasible."""
         workspace, q = self._workspace, self._completed or point.q
         if self._completed:
-            workspace.kernel("problems/feasible.cl", "complete")(q, point.q)
+            workspace.copy(q, point.q)
+            workspace.kernel("problems/feasible.cl", "complete")(q)
         if not self._overload:
             return q, np.ones(workspace.grid.images)
         overloads = self._overload(point.x, q, data, strengths, *box)[0]

@@ -1,4 +1,4 @@
-"""The kind of a denoising problem, apart from its data."""
+"""The kind of a problem, apart from its data."""
 
 from dataclasses import dataclass, field
 
@@ -17,8 +17,10 @@ class Model:
     noise: str = "gaussian"
     channels: int = 1  # that the regulariser couples
     is_masked: bool = False
-    is_clipped: bool = False  # the bounds cut into the data's range
+    is_clipped: bool = False  # the bounds cut into the data's range; with a blur, there are any
+    is_capped: bool = False  # with a blur, there is an upper bound
     is_constrained: bool = False  # sigma stands in place of the weight
+    boundary: str | None = None  # of the blur, if there is one
 
     @property
     def is_plain_tv(self) -> bool:
@@ -28,7 +30,7 @@ class Model:
     @property
     def is_strongly_convex(self) -> bool:
         """Whether a gap bounds the distance to the minimiser."""
-        return self.noise == "gaussian" and not self.is_masked
+        return self.noise == "gaussian" and not self.is_masked and not self.boundary
 
     @property
     def primal_components(self) -> int:
@@ -76,5 +78,5 @@ class Model:
     def defines(self) -> dict[str, object]:
         """Return the kernels' build options."""
         masked = {"MASKED": 1} if self.is_masked else {}
-        noise = {self.noise.upper(): 1}
-        return {"CHANNELS": self.channels, **noise, **masked, **self.regularizer._defines()}
+        terms = {self.noise.upper(): 1} | ({"BLURRED": 1} if self.boundary else {})
+        return {"CHANNELS": self.channels, **terms, **masked, **self.regularizer._defines()}

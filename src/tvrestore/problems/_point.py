@@ -25,6 +25,9 @@ class Point(Iterate):
     x: Field
     q: Field
     settle: Callable[[], None] = lambda: None  # brings both up to date before they are looked at
+    y: Field | None = None  # the data term's dual field, if there is a blur
+    keeps_y: bool = True  # otherwise `settle` derives it from x, and a check may destroy it
+    barrier: float = 0.0  # of an interior point: the most that the lower bound costs at a sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +38,4 @@ class Start:
     q: NDArray[Any]
     iteration: int = 0
     operator_calls: int = 0
+    y: NDArray[Any] | None = None

@@ -1,11 +1,10 @@
 """The regularisers. The twin of opencl/regularizers."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from tvrestore.device._grid import Grid
-from tvrestore.operators._differences import squared_gradient_norm, squared_second_norm
 from tvrestore.problems._numbers import positive_number
 
 
@@ -16,6 +15,7 @@ class Regularizer:
     name: ClassVar[str]
     # Whether clipping an image never raises it, so that the minimiser is within the data's range.
     _keeps_range: ClassVar[bool] = True
+    _order: ClassVar[int] = 1  # of the differences that must be 0 for it to be
 
     def _unknowns(self, dims: int) -> int:
         """Count the components of x, for one channel."""
@@ -25,9 +25,13 @@ class Regularizer:
         """Count the components of Kx, for one channel."""
         return dims
 
+    def _squared_gain(self, laplacians: Sequence[Any]) -> Any:
+        """Bound K'K, with its preconditioning, on a wave with this Laplacian along each axis."""
+        return sum(each * each if self._order == 2 else each for each in laplacians)
+
     def _squared_norm(self, grid: Grid) -> float:
-        """Bound the squared norm of K, with its preconditioning."""
-        return squared_gradient_norm(grid)
+        """Bound it on all waves."""
+        return float(self._squared_gain([4 * scale**2 for scale in grid.scales]))
 
     def _defines(self) -> dict[str, object]:
         """Return the kernels' build options."""
@@ -88,9 +92,7 @@ class SecondOrder(Regularizer):
 
     name: ClassVar[str] = "second-order"
     _keeps_range: ClassVar[bool] = False
-
-    def _squared_norm(self, grid: Grid) -> float:
-        return squared_second_norm(grid)
+    _order: ClassVar[int] = 2
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,7 @@ class TGV(Regularizer):
 
     name: ClassVar[str] = "tgv"
     _keeps_range: ClassVar[bool] = False
+    _order: ClassVar[int] = 2
     # Slopes are smaller than samples, and so take shorter steps; their bends' duals take longer.
     _slope_pace: ClassVar[float] = 0.25
     _bend_pace: ClassVar[float] = 4.0
@@ -132,12 +135,12 @@ class TGV(Regularizer):
     def _terms(self, dims: int) -> int:
         return dims + dims * (dims + 1) // 2
 
-    def _squared_norm(self, grid: Grid) -> float:
+    def _squared_gain(self, laplacians: Sequence[Any]) -> Any:
         # K is at most [[g, a], [0, a b g]], with g the gradient's norm, which bounds E's too.
-        gradient = squared_gradient_norm(grid)
+        gradient = sum(laplacians)
         bends = self._slope_pace * self._bend_pace * gradient
         half_trace = (gradient + self._slope_pace + bends) / 2
-        return half_trace + math.sqrt(half_trace**2 - gradient * bends)
+        return half_trace + (half_trace**2 - gradient * bends) ** 0.5
 
     def _defines(self) -> dict[str, object]:
         paces = {"SLOPE_PACE": f"{self._slope_pace}f", "BEND_PACE": f"{self._bend_pace}f"}

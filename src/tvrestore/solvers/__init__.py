@@ -1,5 +1,6 @@
 """The solvers. Pass one as `method` to set its parameters."""
 
+from tvrestore.solvers._admm import ADMM
 from tvrestore.solvers._bcd import BCD
 from tvrestore.solvers._bundle import Bundle
 from tvrestore.solvers._cgm import CGM, CGMIP
@@ -14,6 +15,7 @@ from tvrestore.solvers._gradient_projection import (
     SQPBBNM,
     GradientProjection,
 )
+from tvrestore.solvers._least_norms import LAD, LMN
 from tvrestore.solvers._multilevel import Multilevel
 from tvrestore.solvers._pcip import PCIP
 from tvrestore.solvers._pdhg import PDHG
@@ -21,6 +23,7 @@ from tvrestore.solvers._solver import Solver
 from tvrestore.solvers._supermann import SuperMann
 
 __all__ = [
+    "ADMM",
     "BCD",
     "CGM",
     "CGMIP",
@@ -29,6 +32,8 @@ __all__ = [
     "GPBBNM",
     "GPCL",
     "GPLS",
+    "LAD",
+    "LMN",
     "PCIP",
     "PDHG",
     "SQPBBM",

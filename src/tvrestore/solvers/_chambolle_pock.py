@@ -7,15 +7,18 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from tvrestore.device._sweep import Sweep
+from tvrestore.device._workspace import Field
+from tvrestore.operators._blurred_sweep import BlurredSweep
 from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
-from tvrestore.solvers._paces import Paces
-from tvrestore.solvers._solver import DeviceSolver
+from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.solvers._paces import BlurredPaces, Paces
+from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver
 
 
 @dataclass(frozen=True)
-class ChambollePock(DeviceSolver):
+class ChambollePock(DeviceSolver, DeblurringSolver):
     r"""The primal-dual method of Chambolle and Pock (2011), relaxed as by Condat (2013).
 
     For a data term :math:`F`, which includes the bounds, and a regulariser :math:`G(Kx)`,
@@ -26,10 +29,12 @@ class ChambollePock(DeviceSolver):
         \tilde q = \operatorname{prox}_{\sigma G^*}(q + \sigma K (2 \tilde x - x)),
 
     and :math:`(x, q)` moves :math:`\rho` times as far as to :math:`(\tilde x, \tilde q)`. The steps
-    satisfy :math:`\tau \sigma \|K\|^2 < 1`; for TGV they are preconditioned block by block.
+    satisfy :math:`\tau \sigma \|K\|^2 < 1`; for TGV they are preconditioned block by block. To
+    deblur, the data term moves to :math:`G` and the blur to :math:`K`, with a dual step of its own.
 
     There are two departures. By default, each image's :math:`\tau / \sigma` adapts at convergence
-    checks, ever more rarely, so that the data term and the regulariser have like shares of the gap.
+    checks, ever more rarely, so that the data term and the regulariser have like shares of the gap;
+    in deblurring, it follows the ratio of the distances that the primal and dual fields have gone.
     And the iteration before a check is not relaxed, so that its point is feasible.
 
     Parameters
@@ -67,16 +72,17 @@ class ChambollePock(DeviceSolver):
     def _iterate(self, problem: Staged) -> Iterator[Point]:
         point = problem.first_point()
         yield point
-        workspace, model = problem.workspace, problem.model
-        ahead = workspace.field(model.primal_components)
-        workspace.copy(ahead, point.x)
-        paces = Paces(problem, self.pace)
+        workspace, paces, ahead = (
+            problem.workspace,
+            Paces(problem, self.pace),
+            _ahead(problem, point),
+        )
         sweep = Sweep(
             workspace,
             workspace.build("solvers/chambolle_pock.cl", "chambolle_pock"),
             (point.x, ahead, point.q, problem.data, problem.strengths, paces.table, *problem.box),
-            components=2 * model.primal_components + model.dual_components + model.channels,
-            closing=lambda sigma, _, tau, __: (sigma, 1, tau, 1),
+            _components(problem.model),
+            closing=_unrelaxed,
         )
         step = 0.99 * longest_step(problem)
         point.operator_calls = problem.calls_before
@@ -85,6 +91,42 @@ class ChambollePock(DeviceSolver):
             sweep.iterate(step, self.relaxation, step, self.relaxation)
             point.operator_calls += 2
             yield point
+
+    def _deblur(self, problem: StagedDeblurring) -> Iterator[Point]:
+        point = problem.first_point()
+        yield point
+        assert point.y
+        paces, ahead = BlurredPaces(problem, self.pace, 0.99), _ahead(problem, point)
+        fields = (point.x, ahead, point.q, point.y, problem.data, problem.problem.added_background)
+        sweep = BlurredSweep(
+            problem.workspace,
+            problem.blur,
+            "solvers/blurred_chambolle_pock.cl",
+            (ahead, point.y, problem.scratch),
+            (*fields, problem.strengths, paces.table, paces.data_step / paces.step, *problem.box),
+            _components(problem.model) + 3,
+            closing=_unrelaxed,
+        )
+        point.operator_calls = problem.calls_before
+        for k in itertools.count():
+            paces.adapt(k, point)
+            sweep.iterate(paces.step, self.relaxation, paces.step, self.relaxation)
+            point.operator_calls += 2
+            yield point
+
+
+def _ahead(problem: Staged | StagedDeblurring, point: Point) -> Field:
+    ahead = problem.workspace.field(problem.model.primal_components)
+    problem.workspace.copy(ahead, point.x)
+    return ahead
+
+
+def _components(model: Model) -> int:
+    return 2 * model.primal_components + model.dual_components + model.channels
+
+
+def _unrelaxed(sigma: float, _: float, tau: float, __: float) -> tuple[float, ...]:
+    return sigma, 1, tau, 1
 
 
 def longest_step(problem: Staged) -> float:

@@ -1,16 +1,22 @@
 """What ``method="auto"`` stands for. docs/solvers.md has the measurements behind it."""
 
+from tvrestore.device._device import Device
 from tvrestore.device._grid import Grid
 from tvrestore.device._memory import free_host_memory
+from tvrestore.operators._blur import Blur
+from tvrestore.operators._blur_choice import direct_cost
 from tvrestore.operators._dissection import factor_entries
 from tvrestore.problems._model import Model
+from tvrestore.solvers._admm import ADMM
 from tvrestore.solvers._cgm import CGMIP
 from tvrestore.solvers._chambolle_pock import ChambollePock
 from tvrestore.solvers._pcip import PCIP
 from tvrestore.solvers._pdhg import PDHG
-from tvrestore.solvers._solver import DeviceSolver, HostSolver
+from tvrestore.solvers._room import device_shortage
+from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver, HostSolver
 
 _TIGHT = 1e-9
+_CHEAP_BLUR = 3.5  # nanoseconds for each sample
 _MOST_ENTRIES = 1.2e7  # in the sparse factors of all images; about those of one of 512²
 _OVERHEAD = 2e4  # of each image, likewise
 
@@ -24,6 +30,14 @@ def fastest(model: Model, tol: float) -> DeviceSolver:
     """Return the solver that is expected to reach a tolerance first."""
     has_slow_end = tol <= _TIGHT and not (model.is_separable or model.is_constrained)
     return ChambollePock() if has_slow_end else leanest(model)
+
+
+def fastest_deblurring(model: Model, grid: Grid, blur: Blur, device: Device) -> DeblurringSolver:
+    """Return ADMM where its transforms cost less than the iterations that they save."""
+    if ADMM()._refusal(model) or device_shortage(model, grid, ADMM(), device, blur):
+        return ChambollePock()
+    is_wide = direct_cost(blur, grid.shape, "float32", device) > _CHEAP_BLUR
+    return ADMM() if is_wide else ChambollePock()
 
 
 def last_resort(model: Model, grid: Grid) -> HostSolver | None:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -16,8 +16,8 @@ Callback = Callable[[Progress], object]
 
 # Strides are in iterations of PDHG, and shrink for methods whose iterations cost more.
 _FIRST_CHECK = 10
-_USUAL_RATE = 2.5  # gaps fall about as iteration ** -rate
-_SAMPLES_BETWEEN_CHECKS = 4e8  # keeps cancelling prompt; a count, so that runs repeat exactly
+USUAL_RATE = 2.5  # gaps fall about as iteration ** -rate
+SAMPLES_BETWEEN_CHECKS = 4e8  # keeps cancelling prompt; a count, so that runs repeat exactly
 _STRIDES = (4, 250)  # the range of that limit
 _ROUNDING_MATTERS = 3e-4  # above this gap, slow progress is rarely due to float32
 _LEAST_PATIENCE = 200  # iterations
@@ -57,7 +57,7 @@ class Monitor:
         if self.check_first and not self.history:
             return 0
         now, first = self.iteration, _FIRST_CHECK / solver._cost
-        longest = min(max(_SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1])
+        longest = min(max(SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1])
         longest /= solver._cost
         if not now:
             stride = first
@@ -90,7 +90,16 @@ class Monitor:
         patient = self.is_patient or gap > _ROUNDING_MATTERS
         excess = min(certificate.excess, self.least_likely_excess)
         self.least_likely_excess = math.inf
+        # While the bound is far below the objective, its rise is progress too.
+        if 0 < certificate.objective < math.inf:
+            excess /= max(certificate.lower_bound, 1e-6 * certificate.objective)
         return "stalled" if self._has_stalled(iteration, excess, patient) else None
+
+    def amend(self, certificate: Certificate) -> None:
+        """Replace the last check's measure with a better one of the same point."""
+        name = "gap" if certificate.is_proof else "residual"
+        changes: dict[str, Any] = {name: certificate.gap}
+        self.history[-1] = replace(self.history[-1], **changes)
 
     def result(
         self, image: NDArray[Any], status: Status, weight: Any, method: str, device: str, real: str
@@ -120,14 +129,14 @@ class Monitor:
             self._record = (iteration, excess)
             return False
         patience = max(since * (2 if patient else 0.5), _LEAST_PATIENCE)
-        if not math.isfinite(excess) or iteration - since >= patience:
+        if math.isnan(excess) or iteration - since >= patience:
             self._record = (iteration, math.inf)
             return True
         return False
 
     def _expected_end(self) -> float:
         """Extrapolate the last two gaps as a power of the iteration."""
-        now, rate = self.iteration, _USUAL_RATE
+        now, rate = self.iteration, USUAL_RATE
         earlier, gap = self._certificates[0].gap, self._certificates[-1].gap
         if gap < earlier < math.inf and 0 < (before := self.history[-2].iteration) < now:
             rate = max(math.log(earlier / gap) / math.log(now / before), 1)
@@ -137,4 +146,4 @@ class Monitor:
         if gap <= self.tol:
             return 1.0
         so_far = self.history[-1].fraction if self.history else 0.0
-        return float(max(so_far, (self.tol / gap) ** (1 / _USUAL_RATE), iteration / self.max_iter))
+        return float(max(so_far, (self.tol / gap) ** (1 / USUAL_RATE), iteration / self.max_iter))

@@ -1,14 +1,16 @@
 """The ratio of primal to dual steps, chosen for each image so that no user has to."""
 
-from typing import Any
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore.problems._point import Point
 from tvrestore.problems._regularizers import TGV
 from tvrestore.problems._staged import Staged
+from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.solvers._travel import Travel, first_steps, moved_towards
 
-_GLANCE = 4096  # samples of each image
 _FIRST = 0.06
 _BEST_IMBALANCE = 1.5
 _RESPONSE = 0.25  # the power of the imbalance that a pace follows
@@ -27,11 +29,7 @@ class Paces:
     def __init__(self, staged: Staged, fixed: float | None) -> None:
         self._staged = staged
         self._changed_at: float = 0 if fixed is None else np.inf
-        problem = staged.problem
-        unit = problem.units.scale / problem.weight_unit
-        self._values = (
-            _first_paces(staged) if fixed is None else np.full(problem.grid.images, fixed / unit)
-        )
+        self._values = _first_paces(staged) if fixed is None else _fixed_paces(staged, fixed)
         self.table = staged.workspace.table(self._values)
 
     def adapt(self, iteration: int) -> None:
@@ -45,17 +43,42 @@ class Paces:
         self.table.buffer = self._staged.workspace.table(self._values).buffer
 
 
+class BlurredPaces:
+    """The same behind a blur, where proofs are too rare to steer by; and the steps."""
+
+    def __init__(self, staged: StagedDeblurring, fixed: float | None, safety: float) -> None:
+        self._staged = staged
+        self._travel = Travel(staged.workspace) if fixed is None else None
+        of_y, of_q = staged.step_limits
+        self.step = safety * math.sqrt(of_q)  # the root of tau * sigma
+        self.data_step = self.step * of_y / of_q
+        self._values = (
+            first_steps(staged) / self.step if fixed is None else _fixed_paces(staged, fixed)
+        )
+        self.table = staged.workspace.table(self._values)
+
+    def adapt(self, iteration: int, point: Point) -> None:
+        """Follow the distances gone, now and then."""
+        if not (self._travel and point.y and self._travel.is_due(iteration)):
+            return
+        fields = {"x": point.x, "y": point.y, "q": point.q}
+        x, y, q = (self._travel.distance(*each) for each in fields.items())
+        dual = np.hypot(q, y * math.sqrt(self.step / self.data_step))
+        self._values = np.clip(moved_towards(self._values, x, dual), *_RANGE)
+        self.table.buffer = self._staged.workspace.table(self._values).buffer
+
+
+def _fixed_paces(staged: Staged | StagedDeblurring, pace: float) -> NDArray[np.float64]:
+    problem = staged.problem
+    return np.full(problem.grid.images, pace / (problem.units.scale / problem.weight_unit))
+
+
 def _first_paces(staged: Staged) -> NDArray[np.float64]:
     """Scale with how far the image may move, over how far the dual field may."""
     problem, model = staged.problem, staged.model
-    stride = max(int((problem.grid.image_samples / _GLANCE) ** (1 / model.dims)), 1)
-    sparse: Any = (..., *[slice(None, None, stride)] * model.dims)
-    thinned = problem.data[sparse]
-    glance = np.empty(thinned.shape)
-    problem.units.to_solver(thinned, glance)
-    axes = (0, *problem.image_axes)
-    contrast = 4 * glance.std(axis=axes).ravel() + 1e-6
-    softness = {"gaussian": 1, "poisson": glance.mean(axis=axes).ravel(), "impulse": contrast}
+    glance = problem.glance()
+    contrast = 4 * glance.std(axis=1) + 1e-6
+    softness = {"gaussian": 1, "poisson": glance.mean(axis=1), "impulse": contrast}
     paces = _FIRST * np.sqrt(contrast * softness[model.noise] / (staged.weights + 1e-30))
     is_loose = model.is_masked or isinstance(model.regularizer, TGV)
     return np.asarray(np.clip(paces * (3 if is_loose else 1), *_RANGE))

@@ -8,19 +8,29 @@ from tvrestore.device._device import Device
 from tvrestore.device._errors import DeviceError, readable_size
 from tvrestore.device._grid import Grid
 from tvrestore.device._memory import free_host_memory, shortage
+from tvrestore.operators._blur import Blur
+from tvrestore.operators._blur_choice import scratch_copies
+from tvrestore.problems._deblurring import Deblurring
 from tvrestore.problems._model import Model
-from tvrestore.solvers._solver import DeviceSolver, HostSolver
+from tvrestore.problems._problem import Problem
+from tvrestore.solvers._solver import DeblurringSolver, Solver
 
 _FLOAT32_REACH = 1e-5  # the smallest gap that float32 can be expected to prove
+_BLURRED_FLOAT32_REACH = 5e-5
 
 
 def require_device_room(
-    model: Model, grid: Grid, solver: DeviceSolver, device: Device, leanest: DeviceSolver
+    model: Model,
+    grid: Grid,
+    solver: Solver,
+    device: Device,
+    leanest: Solver,
+    blur: Blur | None = None,
 ) -> None:
     """Refuse a problem that does not fit the device."""
-    if not (lack := shortage(device, grid, np.float32, _fields(model, solver))):
+    if not (lack := device_shortage(model, grid, solver, device, blur)):
         return
-    if not shortage(device, grid, np.float32, _fields(model, leanest)):
+    if not device_shortage(model, grid, leanest, device, blur):
         raise DeviceError(
             f"With method {solver.name!r}, this image {lack}. {leanest.name} would fit."
         )
@@ -30,10 +40,9 @@ def require_device_room(
     )
 
 
-def require_host_room(grid: Grid, solver: HostSolver, leanest: DeviceSolver) -> None:
+def require_host_room(needed: float, grid: Grid, solver: Solver, leanest: Solver) -> None:
     """Refuse a problem that does not fit the host."""
-    needed, free = solver._memory(grid), free_host_memory()
-    if needed > free:
+    if needed > (free := free_host_memory()):
         lack = (
             f"about {readable_size(needed)} of memory, and {readable_size(free)} is free"
             if math.isfinite(needed)
@@ -45,16 +54,28 @@ def require_host_room(grid: Grid, solver: HostSolver, leanest: DeviceSolver) -> 
         )
 
 
-def precisions(
-    model: Model, grid: Grid, solver: DeviceSolver, device: Device, tol: float
-) -> list[str]:
+def precisions(problem: Problem, solver: Solver, device: Device, tol: float) -> list[str]:
     """Return the types to work in, each for as long as it makes progress."""
-    if not device.has_float64 or shortage(device, grid, np.float64, _fields(model, solver)):
+    blur = problem.blur if isinstance(problem, Deblurring) else None
+    lack = device_shortage(problem.model, problem.grid, solver, device, blur, "float64")
+    if not device.has_float64 or lack:
         return ["float32"]
-    return ["float64"] if tol < _FLOAT32_REACH else ["float32", "float64"]
+    is_exacting = isinstance(solver, DeblurringSolver) and solver._needs_float64
+    if is_exacting or tol < (_BLURRED_FLOAT32_REACH if blur else _FLOAT32_REACH):
+        return ["float64"]
+    return ["float32", "float64"]
 
 
-def _fields(model: Model, solver: DeviceSolver) -> list[int]:
+def device_shortage(
+    model: Model,
+    grid: Grid,
+    solver: Solver,
+    device: Device,
+    blur: Blur | None,
+    real: str = "float32",
+) -> str | None:
     """Count the data, one point, the copies that a check makes, and the solver's own fields."""
-    duals = [model.dual_components] * (2 if model.primal_components > model.channels else 1)
-    return [model.channels, *[model.primal_components] * 2, *duals, *solver._extra_fields(model)]
+    duals = [model.dual_components] * (2 if blur or model.primal_components > model.channels else 1)
+    blurring = [1] * (4 + scratch_copies(blur, grid.shape, device)) if blur else []
+    fields = [model.channels, *[model.primal_components] * 2, *duals, *blurring]
+    return shortage(device, grid, np.dtype(real), fields + solver._extra_fields(model))

@@ -7,11 +7,13 @@ from numbers import Integral
 from typing import ClassVar
 
 from tvrestore.device._grid import Grid
+from tvrestore.operators._blur import Blur
 from tvrestore.problems._hosted import Array, SparseImage
 from tvrestore.problems._model import Model
 from tvrestore.problems._numbers import real_number
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
+from tvrestore.problems._staged_deblurring import StagedDeblurring
 
 
 class Solver(ABC):
@@ -25,6 +27,10 @@ class Solver(ABC):
     @abstractmethod
     def _refusal(self, model: Model) -> str | None:
         """Say what about a model this solver cannot handle; None if it fits."""
+
+    def _extra_fields(self, model: Model) -> list[int]:
+        """Return the components of each field that it needs beside the problem's and one point."""
+        return []
 
     def _require(
         self, name: str, low: float, high: float = math.inf, *, closed: bool = False
@@ -48,11 +54,7 @@ class Solver(ABC):
 
 
 class DeviceSolver(Solver):
-    """One whose iterations are OpenCL kernels, on a whole stack at once."""
-
-    def _extra_fields(self, model: Model) -> list[int]:
-        """Return the components of each field that it needs beside the data and one point."""
-        return []
+    """One that denoises with OpenCL kernels, on a whole stack at once."""
 
     @abstractmethod
     def _iterate(self, problem: Staged) -> Iterator[Point]:
@@ -60,7 +62,7 @@ class DeviceSolver(Solver):
 
 
 class HostSolver(Solver):
-    """One that runs in NumPy and SciPy, in float64, on one image at a time."""
+    """One that denoises with NumPy and SciPy, in float64, on one image at a time."""
 
     @abstractmethod
     def _memory(self, grid: Grid) -> float:
@@ -69,3 +71,17 @@ class HostSolver(Solver):
     @abstractmethod
     def _iterate(self, image: SparseImage) -> Iterator[tuple[Array, Array]]:
         """Yield the image and the dual field after each iteration, until it can do no more."""
+
+
+class DeblurringSolver(Solver):
+    """One that deblurs. Its points are on a device, where they are certified."""
+
+    _needs_float64: ClassVar[bool] = False  # to show what it reaches
+
+    def _host_memory(self, grid: Grid, blur: Blur) -> float:
+        """Estimate the bytes that it needs on the host, if they are more than a few copies."""
+        return 0
+
+    @abstractmethod
+    def _deblur(self, problem: StagedDeblurring) -> Iterator[Point]:
+        """Yield the start, and then the point after each iteration."""

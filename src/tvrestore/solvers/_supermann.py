@@ -6,22 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from tvrestore.device._sweep import Sweep
-from tvrestore.device._workspace import Field
-from tvrestore.operators._vectors import Vectors
 from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
+from tvrestore.problems._staged_deblurring import StagedDeblurring
 from tvrestore.solvers._broyden import Broyden
-from tvrestore.solvers._chambolle_pock import longest_step
-from tvrestore.solvers._paces import Paces
-from tvrestore.solvers._solver import DeviceSolver
+from tvrestore.solvers._residual import BlurredResidual, Residual, components, denoising_residual
+from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver
 
 _MOST_HALVINGS = 12
 
 
 @dataclass(frozen=True)
-class SuperMann(DeviceSolver):
+class SuperMann(DeviceSolver, DeblurringSolver):
     r"""The method of Sopasakis, Themelis, Suykens and Patrinos (2017), for every model.
 
     It seeks a zero of :math:`R = I - T`, with :math:`T` one step of `ChambollePock`, in the metric
@@ -55,8 +52,8 @@ class SuperMann(DeviceSolver):
     step : float
         The root of the product of the primal and dual steps, over :math:`1 / \|K\|`.
     pace : float, optional
-        The root of their ratio. By default 1 for Gaussian noise, as in the paper, and otherwise
-        taken from the data's contrast and the weight.
+        The root of their ratio. By default 1 to remove Gaussian noise, as in the paper, and
+        otherwise taken from the data's contrast and the weight.
 
     Examples
     --------
@@ -89,14 +86,21 @@ class SuperMann(DeviceSolver):
         return "sigma" if model.is_constrained else None
 
     def _extra_fields(self, model: Model) -> list[int]:
-        size = model.primal_components + model.dual_components
+        size = components(model)
         return [2 * size] * (self.memory + 6) + [size] * (self.memory + 1)
 
     def _iterate(self, problem: Staged) -> Iterator[Point]:
         point = problem.first_point()
         yield point
         pace = self.pace or (1.0 if problem.model.noise == "gaussian" else None)
-        operator = _Operator(problem, point, self.step, pace)
+        yield from self._search(denoising_residual(problem, point, self.step, pace), point)
+
+    def _deblur(self, problem: StagedDeblurring) -> Iterator[Point]:
+        point = problem.first_point()
+        yield point
+        yield from self._search(BlurredResidual(problem, point, self.step, self.pace), point)
+
+    def _search(self, operator: Residual, point: Point) -> Iterator[Point]:
         vectors = operator.vectors
         broyden = Broyden(vectors, self.memory, self.least_cosine)
         z, w, r, trial, d = operator.start(), *(vectors.new() for _ in range(4))
@@ -125,32 +129,3 @@ class SuperMann(DeviceSolver):
             else:
                 z, w, r, trial, size = w, z, trial, r, trial_size
             yield point
-
-
-class _Operator:
-    """R, on vectors that carry their product with P. The twin of opencl/solvers/supermann.cl."""
-
-    def __init__(self, problem: Staged, point: Point, step: float, pace: float | None) -> None:
-        self._problem, self._point = problem, point
-        self._size = problem.model.primal_components + problem.model.dual_components
-        self._step = step * longest_step(problem)
-        self._paces = Paces(problem, pace).table
-        self._kernel = problem.workspace.build("solvers/supermann.cl", "residual")
-        self._calls = problem.calls_before
-        self.vectors = Vectors(problem.workspace, self._size)
-
-    def start(self) -> Field:
-        """Return the first point as a vector."""
-        z, lift = self.vectors.new(), self._problem.workspace.kernel("solvers/supermann.cl", "lift")
-        lift(z, self._point.x, self._point.q, self._paces, self._step)
-        self._calls += 2
-        return z
-
-    def residual(self, out: Field, z: Field) -> float:
-        """Set `out` to Rz and the reported point to Tz, and return the norm of Rz."""
-        problem, point = self._problem, self._point
-        fields = (out, point.x, point.q, z, problem.data, problem.strengths, self._paces)
-        sweep = Sweep(problem.workspace, self._kernel, (*fields, *problem.box), 5 * self._size)
-        sweep.run(range(3), [self._step])
-        point.operator_calls = self._calls = self._calls + 2
-        return math.sqrt(max(self.vectors.products(out, [out])[0], 0))

@@ -6,12 +6,14 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tvrestore._notices import notify
-from tvrestore.problems._numbers import positive_number
+from tvrestore.problems._numbers import positive_number, real_number
 from tvrestore.solvers._monitor import Callback, Monitor
 from tvrestore.solvers._result import ConvergenceWarning, Result
 from tvrestore.solvers._solver import Solver
+from tvrestore.tasks._layout import Layout
 
 
 def real_array(name: str, value: Any) -> Any:
@@ -49,8 +51,24 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     raise error(f"{name} must be one of {', '.join(options)}, but is {value!r}.")
 
 
-def interval(bounds: Any) -> tuple[float, float]:
-    """Check `bounds`, and fill in infinities."""
+def is_auto(value: object) -> bool:
+    """Tell whether an argument is left to be chosen."""
+    return isinstance(value, str) and value.strip().lower() == "auto"
+
+
+def weights(weight: Any, layout: Layout) -> NDArray[np.float64] | None:
+    """Check `weight`, and return each image's; None if it is to be chosen."""
+    if is_auto(weight):
+        return None
+    if isinstance(weight, str):
+        raise ValueError(f'weight must be a number or "auto", but is the text {weight!r}.')
+    given = np.asarray(weight, object)
+    values = [number("weight", value, may_be_zero=True) for value in given.flat]
+    return layout.weights(np.reshape(values, given.shape))
+
+
+def limits(bounds: Any, noise: str) -> tuple[float, float]:
+    """Check `bounds`, and fill in infinities, or 0 below counts."""
     try:
         low, high = (None, None) if bounds is None else bounds
         low, high = (
@@ -63,7 +81,19 @@ def interval(bounds: Any) -> tuple[float, float]:
         ) from error
     if not low <= high or low == math.inf or high == -math.inf:
         raise ValueError(f"bounds must be (low, high) with low <= high, but is {bounds!r}.")
-    return low, high
+    if noise == "poisson" and high <= 0:
+        raise ValueError(f"bounds is {bounds!r}, but Poisson noise needs intensities above 0.")
+    return max(low, 0) if noise == "poisson" else low, high
+
+
+def background(value: object, noise: str) -> float:
+    """Check `background`."""
+    value = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+    level = real_number("background", value)
+    if not math.isfinite(level) or (noise == "poisson" and level < 0):
+        least = ", and with Poisson noise at least 0" * (noise == "poisson")
+        raise ValueError(f"background must be finite{least}, but is {value}.")
+    return level
 
 
 def monitor(

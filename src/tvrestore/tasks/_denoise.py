@@ -12,8 +12,9 @@ from tvrestore.device._device import Device
 from tvrestore.device._grid import Grid
 from tvrestore.estimate._weight import tuned
 from tvrestore.problems._closed_form import rms_from_data
-from tvrestore.problems._denoising import Denoising, output_dtype
+from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._model import NOISES, Model
+from tvrestore.problems._problem import output_dtype
 from tvrestore.problems._regularizers import Regularizer
 from tvrestore.solvers._choice import fastest, last_resort, leanest
 from tvrestore.solvers._driver import solve
@@ -139,7 +140,7 @@ def denoise(
         channels=array.shape[layout.order[0]] if layout.is_coupled else 1,
         is_constrained=sigma is not None,
     )
-    limits = _limits(bounds, model)
+    limits = check.limits(bounds, model.noise)
     wanted = method_of(method)
     monitor = check.monitor(tol, max_iter, callback, 1e-4 if model.is_plain_tv else 1e-3, wanted)
     needs_device = weights is None or device is not None or not isinstance(wanted, HostSolver)
@@ -178,29 +179,11 @@ def denoise(
 
 def _weights(weight: Any, sigma: object, layout: Layout) -> NDArray[np.float64] | None:
     """Return each image's weight, or sigma; None if it is to be chosen."""
-    is_auto = isinstance(weight, str) and weight.strip().lower() == "auto"
-    if sigma is not None:
-        if not is_auto:
-            raise ValueError(
-                "weight and sigma are two ways to say how smooth. Pass only one of them."
-            )
-        return layout.weights(np.asarray(check.number("sigma", sigma)))
-    if is_auto:
-        return None
-    if isinstance(weight, str):
-        raise ValueError(f'weight must be a number or "auto", but is the text {weight!r}.')
-    given = np.asarray(weight, object)
-    values = [check.number("weight", value, may_be_zero=True) for value in given.flat]
-    return layout.weights(np.reshape(values, given.shape))
-
-
-def _limits(bounds: object, model: Model) -> tuple[float, float]:
-    low, high = check.interval(bounds)
-    if model.noise != "poisson":
-        return low, high
-    if high <= 0:
-        raise ValueError(f"bounds is {bounds!r}, but Poisson noise needs intensities above 0.")
-    return max(low, 0), high
+    if sigma is None:
+        return check.weights(weight, layout)
+    if not check.is_auto(weight):
+        raise ValueError("weight and sigma are two ways to say how smooth. Pass only one of them.")
+    return layout.weights(np.asarray(check.number("sigma", sigma)))
 
 
 def _solver(
@@ -215,7 +198,7 @@ def _solver(
     solver = wanted or fastest(model, tol)
     require_fit(solver, model)
     if isinstance(solver, HostSolver):
-        require_host_room(grid, solver, leanest(model))
+        require_host_room(solver._memory(grid), grid, solver, leanest(model))
     elif isinstance(solver, DeviceSolver) and device:
         require_device_room(model, grid, solver, device, leanest(model))
     return solver

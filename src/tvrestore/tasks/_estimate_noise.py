@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tvrestore.estimate._weight import noise_of
-from tvrestore.problems._denoising import Denoising, output_dtype
+from tvrestore.estimate._trials import noise_of
+from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._model import Model
+from tvrestore.problems._problem import output_dtype
 from tvrestore.tasks import _arguments as check
 from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._samples import Samples, fitted_mask

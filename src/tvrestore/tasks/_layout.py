@@ -99,6 +99,20 @@ def _axis(name: str, value: object, ndim: int) -> int:
     return int(value) % ndim
 
 
+def blurred_axes(axes: Any, channel_axis: Any, shape: tuple[int, ...], dims: int) -> list[int]:
+    """Check the axes that a PSF's stand for; by default the last ones but that of channels."""
+    channel = None if channel_axis is None else _axis("channel_axis", channel_axis, len(shape))
+    free = [axis for axis in range(len(shape)) if axis != channel]
+    named = _image_axes(free[-dims:] if axes is None else axes, channel, shape)
+    if len(named) != dims:
+        raise ValueError(
+            f"psf has {dims} axes, but the image has shape {shape} and is to be restored along "
+            f"{tuple(named)}. Pass a PSF with as many, such as the middle plane of a stack, or "
+            "name other axes."
+        )
+    return named
+
+
 def _image_axes(axes: Any, channel: int | None, shape: tuple[int, ...]) -> list[int]:
     if axes is None:
         named = [axis for axis in range(len(shape)) if axis != channel]

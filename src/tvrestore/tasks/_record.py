@@ -12,12 +12,23 @@ FORMAT_VERSION = 1
 def record(
     task: str, parameters: Mapping[str, Any], masking: Mapping[str, Any], result: Result
 ) -> dict[str, Any]:
-    """Describe a run in JSON's types; ``task(image, **parameters)``, masked alike, repeats it."""
+    """Describe a run in JSON's types; ``task(image, **parameters)``, masked alike, repeats it.
+
+    An argument that describes itself, such as a PSF's recipe, is kept apart as an input.
+    """
+    inputs = {
+        name: each.described() for name, each in parameters.items() if hasattr(each, "described")
+    }
     return {
         "format_version": FORMAT_VERSION,
         "tvrestore_version": version("napari-tvrestore"),
         "task": task,
-        "parameters": {name: value for name, value in parameters.items() if value is not None},
+        "parameters": {
+            name: value
+            for name, value in parameters.items()
+            if value is not None and name not in inputs
+        },
+        **({"inputs": inputs} if inputs else {}),
         "masking": dict(masking),
         "result": result.scalars(),
     }

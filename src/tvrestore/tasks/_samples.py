@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore._notices import notify
-from tvrestore.problems._denoising import output_dtype
 from tvrestore.problems._filling import filled
+from tvrestore.problems._problem import output_dtype
 from tvrestore.tasks._arguments import real_array
 from tvrestore.tasks._layout import Layout
 

@@ -1,0 +1,20 @@
+// A sweep whose stages each begin by applying H or H' to a field. The twin of operators/_blurred_sweep.py.
+//
+// With FUSED that is done here, layer by layer, and whole iterations stay in the cache. Otherwise
+// the host has done it, and runs one stage at a time.
+
+#include "loops/sweep.cl"
+#include "operators/convolution.cl"
+
+// These follow SWEEP_ARGUMENTS. `blurred` gets the result; the tables are of even and of odd stages.
+#define BLUR_ARGUMENTS \
+    __global real *blurred, const int reach, __global real *spare, __global const int *even_table, \
+        __global const int *odd_table, __global const real *weights
+
+#ifdef FUSED
+#define BLUR_LAYER(grid, layer, stage, even_field, odd_field) \
+    convolve_layer(grid, layer, 0, PASSES, blurred, stage % 2 ? odd_field : even_field, spare, \
+                   stage % 2 ? odd_table : even_table, weights)
+#else
+#define BLUR_LAYER(grid, layer, stage, even_field, odd_field)
+#endif

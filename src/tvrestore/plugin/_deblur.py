@@ -1,0 +1,104 @@
+"""The Deblur widget."""
+
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import ComboBox, PushButton
+from napari import current_viewer
+from napari.layers import Image
+
+from tvrestore.files._psf_recipe import Microns, deblur
+from tvrestore.operators._blur import BOUNDARIES
+from tvrestore.plugin._controls import NumberEdit
+from tvrestore.plugin._layers import voxel_in_microns
+from tvrestore.plugin._model_controls import ModelControls
+from tvrestore.plugin._psf_controls import PsfControls
+from tvrestore.plugin._task_widget import TaskWidget
+
+_GLANCE = 1 << 20  # samples, from which the contrast is set
+
+
+class DeblurWidget(TaskWidget):
+    """Removes a known blur from an image layer."""
+
+    def __init__(self, napari_viewer: Any = None) -> None:
+        self._viewer = napari_viewer or current_viewer()
+        self.psf = PsfControls(lambda: self.layers_of(Image))
+        self.show_psf = PushButton(text="Show the PSF", label=" ", tooltip="Add it as a layer.")
+        self.model = ModelControls()
+        self.background = NumberEdit(
+            "none",
+            label="Background",
+            tooltip="A level that is no part of the image, such as the camera's offset. With it, "
+            "a lower bound of 0 sharpens fluorescence much.",
+        )
+        self.boundary = ComboBox(
+            label="Outside",
+            choices=BOUNDARIES,
+            tooltip="What lies outside the frame. open solves for it, and is slower.",
+        )
+        controls = [
+            *self.psf.widgets(),
+            self.show_psf,
+            *self.model.widgets(),
+            self.background,
+            self.boundary,
+        ]
+        super().__init__(napari_viewer, deblur, "deblurred", controls)
+        self.psf.offer_settings()
+        self.space.changed.connect(lambda: self.fit_to(self.image.value))
+        self.level.changed.connect(lambda: self.fit_to(self.image.value))
+        self.show_psf.changed.connect(self._add_psf)
+
+    def parameters(self) -> dict[str, Any]:
+        """Return the arguments of `deblur`."""
+        axes = self.space.axes()
+        typed = self.psf.typed_voxel(len(axes))
+        voxel = [a or b for a, b in zip(typed, self._voxel(self.image.value, axes), strict=True)]
+        if any(typed) and not all(voxel):
+            raise ValueError("Type both sizes under Voxel, or neither.")
+        return {
+            "psf": self.psf.recipe(len(axes)).for_voxel(voxel),
+            **self.model.parameters(),
+            "background": self.background.number() or 0.0,
+            "boundary": self.boundary.value,
+            **({"spacing": voxel} if any(typed) else {}),
+        }
+
+    def fit_to(self, layer: Any) -> None:
+        """Show the layer's voxel size."""
+        axes = [axis for axis, box in enumerate(self.space) if box.value]
+        self.psf.show_voxel(self._voxel(layer, axes) if layer is not None and axes else [None])
+
+    def adjust(self, layer: Any) -> None:
+        """Widen the contrast, since the light is gathered and the background gone."""
+        if not layer.rgb:
+            glance = layer.data.ravel(order="K")[:: max(layer.data.size // _GLANCE, 1) | 1]
+            low, high = np.quantile(glance, (0.001, 0.9999))
+            layer.reset_contrast_limits_range()
+            layer.contrast_limits = (low, high) if low < high else layer.contrast_limits_range
+
+    def _voxel(self, layer: Any, axes: list[int]) -> Microns:
+        level = self.level.value or 0
+        return voxel_in_microns(layer, axes, level if level < len(layer.level_shapes) else 0)
+
+    def _add_psf(self) -> None:
+        if (source := self.image.value) is None:
+            return
+        try:
+            arguments = self.arguments()
+            recipe, spacing = arguments["psf"], arguments["spacing"]
+            psf = recipe.made(spacing)
+        except (ValueError, TypeError) as error:
+            self.status.value = str(error)
+            return
+        is_typed = any(self.psf.typed_voxel(psf.ndim))
+        unit = "µm" if is_typed else source.units[arguments["axes"][-1]]
+        self._viewer.add_image(
+            psf,
+            name="PSF",
+            rgb=False,
+            scale=recipe.own_spacing(spacing),
+            units=[unit] * psf.ndim,
+            gamma=0.5,
+        )

@@ -1,0 +1,211 @@
+"""Deblurring."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvrestore._notices import notify
+from tvrestore.device._choice import choose_device
+from tvrestore.device._device import Device
+from tvrestore.device._grid import Grid
+from tvrestore.estimate._weight import tuned
+from tvrestore.operators._blur import BOUNDARIES, Blur
+from tvrestore.problems._deblurring import Deblurring
+from tvrestore.problems._model import NOISES, Model
+from tvrestore.problems._problem import output_dtype
+from tvrestore.problems._regularizers import Regularizer
+from tvrestore.solvers._chambolle_pock import ChambollePock
+from tvrestore.solvers._choice import fastest_deblurring
+from tvrestore.solvers._driver import solve
+from tvrestore.solvers._monitor import Callback
+from tvrestore.solvers._result import Result
+from tvrestore.solvers._room import require_device_room, require_host_room
+from tvrestore.solvers._solver import DeblurringSolver, Solver
+from tvrestore.solvers._table import require_fit
+from tvrestore.tasks import _arguments as check
+from tvrestore.tasks._layout import Layout, blurred_axes
+from tvrestore.tasks._named import method_of, regularizer_of
+from tvrestore.tasks._psf import blur_of, check_size, checked_psf, margins
+from tvrestore.tasks._samples import Samples, fitted_mask
+
+_MOST_COLOURS = 4
+
+
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike,
+    weight: ArrayLike | Literal["auto"] = "auto",
+    *,
+    noise: str = "gaussian",
+    regularizer: str | Regularizer = "tv",
+    bounds: tuple[float | None, float | None] | None = None,
+    mask: ArrayLike | None = None,
+    boundary: str = "reflect",
+    background: float = 0.0,
+    spacing: float | Sequence[float] | None = None,
+    psf_spacing: float | Sequence[float] | None = None,
+    axes: int | Sequence[int] | None = None,
+    channel_axis: int | None = None,
+    method: str | Solver = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    device: str | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    r"""Remove a known blur from a signal, an image or a volume, with a proof of the accuracy.
+
+    Minimises
+
+    .. math:: \sum_{i \text{ valid}} \phi((h * u)_i + b, f_i) + w R(u),
+
+    and stops once a duality gap proves the objective to be within `tol` of its minimum.
+
+    Parameters
+    ----------
+    image : array_like
+        The blurred data :math:`f`, as in `denoise`.
+    psf : array_like
+        The point-spread function :math:`h`; `tvrestore.psf` makes one. It is scaled to sum 1, has
+        its centre at ``shape // 2``, and is applied as ``scipy.ndimage.convolve`` does.
+    weight : float, array_like or "auto"
+        :math:`w`, as in `denoise`.
+    noise, regularizer, bounds, mask
+        As in `denoise`. For fluorescence, ``bounds=(0, None)`` sharpens much, and Poisson noise
+        implies it.
+    boundary : {"reflect", "zero", "periodic", "open"}
+        What lies outside the frame: its mirror image, darkness, its other side, or something
+        unknown that is solved for. With "open", the objective is that of a frame that is larger by
+        the PSF's reach.
+    background : float
+        :math:`b`, a level in the data that is no part of the image, such as a camera's offset.
+    spacing : sequence of float, optional
+        The voxel size along each of `axes`, in any one unit.
+    psf_spacing : sequence of float, optional
+        The PSF's voxel size, in the same unit. If it differs, the PSF is resampled.
+    axes : int or sequence of int, optional
+        The axis of the image that each axis of the PSF stands for; the others count independent
+        images. By default, the last ones but `channel_axis`.
+    channel_axis : int, optional
+        The axis of channels. Each has the same PSF and its own weight.
+    method : str or tvrestore.solvers.Solver
+        "admm", "chambolle-pock", "pdhg", "supermann", "lmn" or "lad", as in `denoise`. "auto" is
+        the faster of the first two.
+    tol : float, optional
+        The relative gap to stop at; by default 1e-3.
+    max_iter, device, callback
+        As in `denoise`.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad argument, before any work.
+    DeviceError
+        If there is no usable device, or the image does not fit it.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the run ends as "max_iter" or "stalled".
+    UserWarning
+        As `denoise` does; and for a PSF that lies on a background, is off-centre, is larger than
+        the image or was resampled.
+
+    Examples
+    --------
+    >>> import tvrestore as tv
+    >>> result = tv.deblur([0, 0, 0, 3, 6, 9, 9, 9], [1, 1, 1], weight=0.01)
+    >>> result.image.round(), result.converged
+    (array([0., 0., 0., 0., 9., 9., 9., 9.], dtype=float32), True)
+    """
+    array = check.real_array("image", image)
+    noise = check.choice("noise", noise, NOISES)
+    boundary = check.choice("boundary", boundary, BOUNDARIES)
+    named = blurred_axes(axes, channel_axis, array.shape, check.real_array("psf", psf).ndim)
+    if axes is None and channel_axis is None:
+        named, channel_axis = _with_colours(array.shape, np.shape(psf), named)
+    kernel = checked_psf(psf, noise, spacing, psf_spacing)
+    check_size(kernel, tuple(array.shape[axis] for axis in named))
+    reach = dict(zip(named, margins(kernel), strict=True)) if boundary == "open" else {}
+    pads = [reach.get(axis, (0, 0)) for axis in range(array.ndim)]
+    frame = tuple(size + sum(pad) for size, pad in zip(array.shape, pads, strict=True))
+    layout = Layout.of(frame, named, spacing, channel_axis)
+    weights, limits = check.weights(weight, layout), check.limits(bounds, noise)
+    mask, blur = fitted_mask(mask, array.shape, layout), blur_of(kernel, named, layout, boundary)
+    model = Model(
+        dims=layout.grid.dims,
+        regularizer=regularizer_of(regularizer),
+        noise=noise,
+        is_clipped=any(map(math.isfinite, limits)),
+        is_capped=math.isfinite(limits[1]),
+        boundary=boundary,
+    )
+    level = check.background(background, noise)
+    wanted = method_of(method)
+    monitor = check.monitor(tol, max_iter, callback, 1e-3, wanted)
+    processor = choose_device(device)
+    solver = _solver(wanted, model, layout.grid, blur, processor)
+
+    samples = Samples.of(array, mask, layout)
+    samples = samples.as_counts() if noise == "poisson" else samples
+    inner = Deblurring(
+        dataclasses.replace(model, is_masked=samples.valid is not None),
+        dataclasses.replace(layout.grid, shape=samples.data.shape[-model.dims :]),
+        samples.data,
+        samples.range,
+        output_dtype(array.dtype),
+        np.zeros(layout.grid.images) if weights is None else weights,
+        valid=samples.valid,
+        bounds=limits,
+        blur=blur,
+        background=level,
+    )
+    inner = tuned(inner, layout.channel_in_stack, processor if weights is None else None)
+    problem = inner.with_margins([pads[axis] for axis in layout.order[-model.dims :]])
+
+    result = solve(problem, solver, processor, monitor)
+    seen: Any = tuple(
+        slice(pad[0], pad[0] + size) for pad, size in zip(pads, array.shape, strict=True)
+    )
+    restored = layout.restore(result.image)
+    result = dataclasses.replace(
+        result,
+        image=restored[seen].copy(order="K") if reach else restored,
+        weight=layout.brief(np.asarray(result.weight)),
+    )
+    check.warn_if_unfinished(result, monitor.tol)
+    return result
+
+
+def _with_colours(
+    shape: tuple[int, ...], psf_shape: tuple[int, ...], named: list[int]
+) -> tuple[list[int], int | None]:
+    """Take a last axis for colours if it is as short as theirs, and the PSF can do without it."""
+    has_room = len(shape) > len(psf_shape) > 1
+    if not (has_room and 3 <= shape[-1] <= _MOST_COLOURS < shape[-len(psf_shape) - 1]):
+        return named, None
+    notify(
+        UserWarning(
+            f"image has shape {shape}, so its last axis was taken for colours. Pass "
+            "channel_axis=-1 to say so, or axes to say otherwise."
+        )
+    )
+    return [axis - 1 for axis in named], -1
+
+
+def _solver(wanted: Solver | None, model: Model, grid: Grid, blur: Blur, device: Device) -> Solver:
+    """Choose a solver, and make sure that it fits the model and the memory."""
+    solver = wanted or fastest_deblurring(model, grid, blur, device)
+    require_fit(solver, model)
+    assert isinstance(solver, DeblurringSolver)
+    if needed := solver._host_memory(grid, blur):
+        require_host_room(needed, grid, solver, ChambollePock())
+    require_device_room(model, grid, solver, device, ChambollePock(), blur)
+    return solver
