@@ -1,8 +1,5 @@
 """Gaussian TV denoising: speed beside peers, scaling, memory and the first call."""
 
-import os
-import subprocess
-import sys
 import tempfile
 
 import numpy as np
@@ -15,9 +12,11 @@ from harness import (
     camera,
     drifting_camera,
     header,
+    in_new_process,
     iterations_to,
     median_seconds,
     noisy,
+    peak_copies,
     row,
     run,
 )
@@ -85,27 +84,11 @@ def scaling():
         row(label, f"{seconds / data.size * 1e9:.0f} ns")
 
 
-def in_new_process(script, **environment):
-    command = [sys.executable, "-c", "import numpy as np, tvrestore as tv\n" + script]
-    return float(subprocess.check_output(command, env={**os.environ, **environment}))
-
-
 def memory():
-    script = """
-import pathlib, re
-def kilobytes(name):
-    return int(re.search(name + r":\\s+(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
-data = np.random.default_rng(0).random({shape}, np.float32)
-tv.denoise(data[..., :40], 0.1)
-tv.denoise(data, 0.1, callback=lambda _: True)
-pathlib.Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-before = kilobytes("VmRSS")
-tv.denoise(data, 0.1)
-print((kilobytes("VmHWM") - before) * 1024 / data.nbytes)
-"""
     header("Image", "Peak extra resident memory, in float32 copies")
     for label, shape in [("4096²", (4096,) * 2), ("256³", (256,) * 3)]:
-        row(label, f"{in_new_process(script.format(shape=shape)):.1f}")
+        data = f"np.random.default_rng(0).random({shape}, np.float32)"
+        row(label, f"{peak_copies(data, 'tv.denoise(data, 0.1, callback=callback)'):.1f}")
 
 
 def first_call():

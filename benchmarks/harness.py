@@ -3,6 +3,7 @@
 import math
 import os
 import statistics
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -63,6 +64,29 @@ def iterations_to(target, run, excess_of, iterations, rounds=6):
         previous = iterations, excess
         iterations = max(1, round(iterations * min((excess / (1.1 * target)) ** (1 / rate), 5)))
     return iterations, seconds, excess
+
+
+def in_new_process(script, **environment):
+    command = [sys.executable, "-c", "import numpy as np, tvrestore as tv\n" + script]
+    return float(subprocess.check_output(command, env={**os.environ, **environment}))
+
+
+def peak_copies(data, call):
+    """Return a warm call's peak extra resident memory, in copies of its data."""
+    return in_new_process(
+        f"""
+import pathlib, re
+def kilobytes(name):
+    return int(re.search(name + r":\\s+(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
+data, callback = {data}, lambda _: True
+{call}
+pathlib.Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+before, callback = kilobytes("VmRSS"), None
+{call}
+print((kilobytes("VmHWM") - before) * 1024 / data.nbytes)
+""",
+        MALLOC_MMAP_THRESHOLD_="1000000",
+    )
 
 
 def row(*cells):

@@ -80,8 +80,9 @@ def main():
             axes.imshow(image, cmap="gray", vmin=0, vmax=1)
             axes.set(title=f"{name}: {psnr(image, truth):.2f} dB", xticks=[], yticks=[])
         figure.savefig(options.plot)
+    part = half if options.quick else half[32:160, 64:192]  # since plain CG is slow
     for method in ("lad", "lmn"):
-        preconditioners(half, method, weights[method], (3,) if options.quick else (10, 14, 20))
+        preconditioners(part, method, weights[method], (3,) if options.quick else (10, 14, 20))
 
 
 if __name__ == "__main__":

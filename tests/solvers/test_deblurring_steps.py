@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from skimage import data
 
 import tvrestore as tv
-from judge import Judge, steps
+from _common import fu_blur
+from judge import Judge, blurred, steps
 from scenes import blocks, lopsided
 from tvrestore.solvers._fsip import inverse_factor, pattern
 
@@ -110,25 +112,17 @@ def test_fsip_meets_its_defining_equations(shape, entries, rng):
     np.testing.assert_allclose(np.tril(factor @ matrix, -1)[factor != 0], 0, atol=1e-12)
 
 
-def test_fsip_needs_a_tenth_of_the_diagonal_preconditioners_iterations():
-    psf = tv.psf.gaussian(1.5)[3:-3, 3:-3]
-    data = Judge(blocks((32, 32), 0), psf=psf).blur @ blocks((32, 32), 0).ravel()
-    data = data.reshape(32, 32) + blocks((32, 32), 0.05) - blocks((32, 32), 0)
-    options = {
+def test_fsip_needs_a_tenth_of_the_diagonal_preconditioners_iterations(rng):
+    image = blurred(data.camera()[80:208:2, 180:308:2] / 255, fu_blur())
+    image += rng.normal(0, 0.05, image.shape) * (rng.random(image.shape) < 0.5)
+    model = {
         "noise": "impulse",
         "regularizer": "anisotropic-tv",
         "bounds": (0, None),
         "max_iter": 10,
     }
-    counts = [
-        np.diff(
-            [
-                each.operator_calls
-                for each in tv.deblur(
-                    data, psf, 0.1, method=f"lad:inner={inner},cg_tol=1e-6", **options
-                ).history
-            ]
-        )[-1]
-        for inner in ("fsip", "diagonal")
-    ]
+    counts = []
+    for inner in ("fsip", "diagonal"):
+        result = tv.deblur(image, fu_blur(), 0.06, method=f"lad:inner={inner},cg_tol=1e-6", **model)
+        counts.append(result.history[9].operator_calls - result.history[8].operator_calls)
     assert 10 * counts[0] <= counts[1]

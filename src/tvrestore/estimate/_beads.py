@@ -11,7 +11,7 @@ _LEAST_CONTRAST = 6  # of a bead, in deviations of the smoothed noise
 _DIMMEST = 0.15  # beside the brightest
 _REACH = (2.0, 3.0)  # of the default box in widths at half height: across, and along the axis
 _MOST_BEADS = 200
-_WIDEST = 1.4  # beside the usual bead; wider ones are clumps
+_WIDEST = 1.3  # beside the usual bead; wider ones are clumps
 
 
 def mean_bead(image: NDArray[Any], shape: tuple[int, ...] | None) -> Array:
@@ -31,7 +31,7 @@ def mean_bead(image: NDArray[Any], shape: tuple[int, ...] | None) -> Array:
     gaps = np.abs(peaks[:, None] - peaks) / usual
     is_lone = (np.linalg.norm(gaps, axis=2) < 2).sum(axis=1) == 1
     is_whole = ((peaks >= usual / 2 + 1) & (peaks < image.shape - usual / 2 - 1)).all(axis=1)
-    is_single = np.prod(widths / usual, axis=1) ** (1 / image.ndim) <= _WIDEST
+    is_single = (widths <= _WIDEST * usual + 1).all(axis=1)
     is_clear = ~_is_saturated(image, peaks)
     if not (chosen := np.flatnonzero(is_lone & is_whole & is_single & is_clear)).size:
         raise ValueError(

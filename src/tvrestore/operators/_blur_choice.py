@@ -57,5 +57,10 @@ def staged_blur(blur: Blur, workspace: Workspace) -> StagedBlur:
     """Return the fastest way."""
     if is_direct(blur, workspace.grid.shape, workspace.real, workspace.device):
         return DirectBlur(blur, workspace)
+    return by_transforms(blur, workspace)
+
+
+def by_transforms(blur: Blur, workspace: Workspace) -> FastBlur | PaddedBlur:
+    """Return the faster of the ways that use SciPy."""
     basis = own_basis(blur, workspace.grid.shape, workspace.real)
     return FastBlur(blur, basis, workspace) if basis else PaddedBlur(blur, workspace)
