@@ -124,6 +124,7 @@ def memory():
         ("Widefield PSF, nonnegative", widefield, {"bounds": (0, None)}),
     ]:
         f = spoiled(stack(), eval(psf))
+        tv.deblur(f, eval(psf), WEIGHT, max_iter=1, **options)
         result = tv.deblur(f, eval(psf), WEIGHT, **options)
         with tempfile.NamedTemporaryFile(suffix=".npy") as file:
             np.save(file.name, f)

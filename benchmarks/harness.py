@@ -67,7 +67,13 @@ def iterations_to(target, run, excess_of, iterations, rounds=6):
 
 
 def in_new_process(script, **environment):
-    command = [sys.executable, "-c", "import numpy as np, tvrestore as tv\n" + script]
+    command = [
+        sys.executable,
+        "-W",
+        "ignore",
+        "-c",
+        "import numpy as np, tvrestore as tv\n" + script,
+    ]
     return float(subprocess.check_output(command, env={**os.environ, **environment}))
 
 

@@ -89,6 +89,7 @@ INLINE int run_start(grid_t grid, int run)
     return run == 0 ? 0 : last + (run - 1) * LANES;
 }
 
+#define FOR_EACH_COLUMN(x, grid) for (int x = 0; x < (int)(grid).size[0]; x += LANES)
 #define FOR_EACH_ROW(row, grid) for (int row = 0; row < rows_per_layer(grid); row++)
 #define FOR_EACH_SITE(site, grid, layer) \
     FOR_EACH_ROW(row_, grid) \
@@ -98,11 +99,12 @@ INLINE int run_start(grid_t grid, int run)
                     for (long x_ = run_start(grid, run_); x_ < run_start(grid, run_ + 1); x_ += LANES) \
                         WITH(site_t, site, moved_by(run_site_, x_))
 #else
+#define FOR_EACH_COLUMN(x, grid) WITH(int, x, (int)get_global_id(0) % (int)(grid).size[0])
 #define FOR_EACH_ROW(row, grid) \
     WITH(int, row, (int)get_global_id(0) / (int)(grid).size[0]) if (row < rows_per_layer(grid))
 #define FOR_EACH_SITE(site, grid, layer) \
     FOR_EACH_ROW(row_, grid) \
-        WITH(int, x_, (int)get_global_id(0) % (int)(grid).size[0]) \
+        FOR_EACH_COLUMN(x_, grid) \
             WITH(site_t, site, moved_by(with_row_end(grid, row_start(grid, layer, row_), x_), x_))
 #endif
 

@@ -8,6 +8,7 @@ from tvrestore.tasks._comparison import Comparison
 from tvrestore.tasks._deblur import deblur
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._estimate_noise import NoiseEstimate, estimate_noise
+from tvrestore.tasks._unmix import UnmixingResult, unmix
 
 __version__ = "0.1.0"
 
@@ -18,6 +19,7 @@ __all__ = [
     "NoiseEstimate",
     "Progress",
     "Result",
+    "UnmixingResult",
     "compare",
     "compat",
     "deblur",
@@ -26,4 +28,5 @@ __all__ = [
     "psf",
     "regularizers",
     "solvers",
+    "unmix",
 ]

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import os
+import random
 from functools import partial
 
 import numpy as np
@@ -43,10 +44,14 @@ def judged(judge, **options):
 
 
 def combinations():
-    """Every noise with every regulariser, while the rest take turns; on request, all of them."""
+    """Every noise with every regulariser, while the rest take turns.
+
+    TVRESTORE_COMBINATIONS asks for that many of all 1,440 instead.
+    """
     terms = list(itertools.product(WEIGHTS, REGULARIZERS))
-    if os.environ.get("TVRESTORE_EXHAUSTIVE"):
-        return itertools.product(terms, GRIDS, BOUNDARIES, BOUNDS, [False, True])
+    if count := os.environ.get("TVRESTORE_COMBINATIONS"):
+        every = list(itertools.product(terms, GRIDS, BOUNDARIES, BOUNDS, [False, True]))
+        return random.Random(0).sample(every, int(count))
     return [
         (pair, ["2-D", "3-D"][k % 2], boundary, BOUNDS[(k + turn) % 3], k % 4 > 1)
         for k, pair in enumerate(terms)
@@ -55,7 +60,7 @@ def combinations():
 
 
 @pytest.mark.parametrize(
-    ("terms", "grid", "boundary", "bounds", "is_masked"), list(combinations()), ids=str
+    ("terms", "grid", "boundary", "bounds", "is_masked"), combinations(), ids=str
 )
 def test_the_default_agrees_with_cvxpy(terms, grid, boundary, bounds, is_masked):
     noise, regularizer = terms

@@ -47,11 +47,26 @@ def blurred_runs():
     yield blocks((5, 9)), {"psf": np.ones((3, 3)), "weight": 0.1, "method": "pdhg"}
 
 
+def mixed_runs():
+    rng, spectra = np.random.default_rng(0), np.array([[1, 0.2], [0.3, 0.8], [0.5, 0.5]])
+    for shape, options in [
+        ((5, 21), {"mask": holes((5, 21, 3))}),
+        ((3, 4, 5), {"method": "admm-vm", "total": "one", "wavelet": "haar"}),
+        ((3, 9), {"method": "pipa-vm:prox_iterations=1", "regularizer": "tv"}),
+        ((11,), {"method": "pds", "total": "free"}),
+    ]:
+        yield rng.random((*shape, 3), np.float32), {"spectra": spectra, "weight": 0.05, **options}
+
+
 def objectives():
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         return [
             task(data, max_iter=2, **options).objective
-            for task, some in ((tv.denoise, runs), (tv.deblur, blurred_runs))
+            for task, some in (
+                (tv.denoise, runs),
+                (tv.deblur, blurred_runs),
+                (tv.unmix, mixed_runs),
+            )
             for data, options in some()
         ]
 

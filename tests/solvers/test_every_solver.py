@@ -10,8 +10,8 @@ from judge import Judge
 from scenes import blocks, holes, rms
 from tvrestore.solvers import _table
 
-DEBLURRING_ONLY = ("admm", "lmn", "lad")
-SOLVERS = {name: each for name, each in _table.SOLVERS.items() if name not in DEBLURRING_ONLY}
+FOR_OTHER_TASKS = ("admm", "admm-vm", "lmn", "lad", "pipa", "pipa-vm", "pds", "gfbs", "gfbs-vm")
+SOLVERS = {name: each for name, each in _table.SOLVERS.items() if name not in FOR_OTHER_TASKS}
 ANISOTROPIC_ONLY = ("multilevel", "pcip")
 GENERAL = ("chambolle-pock", "supermann")
 ON_HOST = ("cgm", "cgm-ip", "pcip", "bundle")
@@ -94,9 +94,9 @@ def test_other_models_are_refused_by_naming_who_fits(method):
             tv.denoise(data, 0.1, method=method, **{"regularizer": "anisotropic-tv", **model})
 
 
-@pytest.mark.parametrize("method", DEBLURRING_ONLY)
-def test_a_deblurring_solver_is_refused(method):
-    with pytest.raises(ValueError, match=r"made for deblurring.*one of: pdhg"):
+@pytest.mark.parametrize("method", FOR_OTHER_TASKS)
+def test_a_solver_of_another_task_is_refused(method):
+    with pytest.raises(ValueError, match=r"cannot handle denoising.*one of: pdhg"):
         tv.denoise(blocks((6, 8)), 0.1, method=method)
 
 

@@ -13,6 +13,7 @@ from tvrestore.cli._demo import demo
 from tvrestore.cli._denoise import denoise
 from tvrestore.cli._devices import devices
 from tvrestore.cli._psf import psf
+from tvrestore.cli._unmix import unmix
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (denoise, deblur, psf, compare, devices, demo):
+for command in (denoise, deblur, psf, unmix, compare, devices, demo):
     app.command()(command)
 
 

@@ -41,6 +41,9 @@ class Batch:
     dtype: str | None = None
     as_json: bool = False
     overwrite: bool = False
+    # For a task whose result is not like its input: describes it, and draws the report.
+    outcome: Callable[[ImageFile, dict[str, Any], Any], ImageFile] | None = None
+    drawing: Callable[[str, ImageFile, dict[str, Any], Any], Any] | None = None
 
     def run(self, jobs: list[Job]) -> None:
         """Do every job. A bad file does not stop the others, but sets the exit code."""
@@ -73,20 +76,34 @@ class Batch:
             with _terminal.progress_bar(label) as advance:
                 result = masking.run(self.task, image.data, **parameters, callback=advance)
             described = record(self.task.__name__, parameters, masking.described(), result)
-            restored = replace(image, data=result.image, record=described)
-            _writing.write_image(job.target, restored, dtype, overwrite=self.overwrite)
+            restored = (
+                self.outcome(image, parameters, result)
+                if self.outcome
+                else replace(image, data=result.image)
+            )
+            _writing.write_image(
+                job.target, replace(restored, record=described), dtype, overwrite=self.overwrite
+            )
             if job.report:
-                from tvrestore.cli._report import write_report
+                from tvrestore.cli import _report
 
                 shown = replace(image, no_data=masking.no_data)
-                write_report(job.report, job.source.name, shown, result, overwrite=self.overwrite)
+                figure = (self.drawing or _report.before_and_after)(
+                    job.source.name, shown, parameters, result
+                )
+                _report.write(job.report, figure, overwrite=self.overwrite)
         _terminal.say(f"{label} -> {job.target}: {result.effort()} {result.summary()}")
         if self.as_json:
             names = {"input": str(job.source), "output": str(job.target)}
             print(json.dumps({**names, **result.scalars()}), flush=True)
 
 
-def plan(paths: list[Path], report: Path | None, *other_inputs: Path | None) -> list[Job]:
+def plan(
+    paths: list[Path],
+    report: Path | None,
+    *other_inputs: Path | None,
+    suffixes: tuple[str, ...] = _reading.SUFFIXES,
+) -> list[Job]:
     """Pair each input with its outputs, and make sure that none is written over another."""
     if len(paths) < 2:
         raise ValueError("Name the image to read and then the file to write, as in: in.tif out.tif")
@@ -94,7 +111,7 @@ def plan(paths: list[Path], report: Path | None, *other_inputs: Path | None) -> 
     if len(given) == 1 and not given[0].is_dir() and not target.is_dir():
         jobs, folders = [Job(given[0], target, report)], []
     else:
-        sources = [source for path in given for source in _images_at(path)]
+        sources = [source for path in given for source in _images_at(path, suffixes)]
         is_one_report = report and len(sources) == 1 and report.suffix.lower() == ".png"
         folders = [target] if is_one_report or not report else [target, report]
         jobs = [
@@ -114,10 +131,10 @@ def plan(paths: list[Path], report: Path | None, *other_inputs: Path | None) -> 
     return jobs
 
 
-def _images_at(path: Path) -> list[Path]:
+def _images_at(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
     if not path.is_dir():
         return [path]
-    found = [each for each in sorted(path.iterdir()) if each.suffix.lower() in _reading.SUFFIXES]
+    found = [each for each in sorted(path.iterdir()) if each.suffix.lower() in suffixes]
     # macOS leaves a hidden companion beside each file on a shared disk.
     images = [each for each in found if each.is_file() and not each.name.startswith(".")]
     if not images:

@@ -1,5 +1,7 @@
-"""Draws a run: before, after, what was removed, and the convergence."""
+"""Draws a run: its pictures, and its convergence."""
 
+import itertools
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +10,44 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from tvrestore.files._image import ImageFile
+from tvrestore.files._library import Library
 from tvrestore.files._writing import whole_or_nothing
 from tvrestore.solvers._result import Result, gap_or_residual
+from tvrestore.tasks._unmix import UnmixingResult
 
 
-def write_report(
-    path: Path, name: str, source: ImageFile, result: Result, *, overwrite: bool
-) -> None:
-    """Write a PNG about the middle plane of a result."""
+def write(path: Path, figure: Figure, *, overwrite: bool) -> None:
+    """Write a figure as a PNG."""
+    with whole_or_nothing(path, overwrite=overwrite) as draft:
+        figure.savefig(draft, format="png", dpi=110)
+
+
+def maps(name: str, library: Library, result: UnmixingResult) -> Figure:
+    """Draw the middle plane of each abundance map and of the residual, the spectra and the gap."""
+    planes = (
+        dict(zip(library.names, result.image, strict=True)),
+        {"RMS residual": result.rms_residual},
+    )
+    rows = math.ceil((len(result.image) + 3) / 4)
+    figure = Figure(figsize=(14, 3.1 * rows + 0.5), layout="constrained")
+    figure.suptitle(f"{name}\n{result.effort()} {result.summary()}", parse_math=False)
+    panels = (figure.add_subplot(rows, 4, place) for place in itertools.count(1))
+    for title, values in [*planes[0].items(), *planes[1].items()]:
+        plane, axes = np.atleast_2d(values[tuple(n // 2 for n in values.shape[:-2])]), next(panels)
+        figure.colorbar(
+            axes.imshow(plane, cmap="magma", vmax=np.quantile(plane, 0.999)), shrink=0.8
+        )
+        axes.set_title(title, parse_math=False)
+        axes.set_axis_off()
+    library.draw(next(panels))
+    _draw_convergence(next(panels), result)
+    return figure
+
+
+def before_and_after(name: str, source: ImageFile, _: object, result: Result) -> Figure:
+    """Draw the middle plane of a result."""
     before, where = _middle_plane(source, source.data)
-    after, _ = _middle_plane(source, result.image)
+    after = _middle_plane(source, result.image)[0]
     figure = Figure(figsize=(11, 10), layout="constrained")
     figure.suptitle(f"{name}{where}\n{result.effort()} {result.summary()}", parse_math=False)
     *pictures, convergence = figure.subplots(2, 2).flat
@@ -29,8 +59,7 @@ def write_report(
     for axes, title in zip(pictures, ("Before", "After", "Removed"), strict=True):
         axes.set_title(title)
     _draw_convergence(convergence, result)
-    with whole_or_nothing(path, overwrite=overwrite) as draft:
-        figure.savefig(draft, format="png", dpi=110)
+    return figure
 
 
 def _middle_plane(source: ImageFile, data: NDArray[Any]) -> tuple[NDArray[np.float64], str]:

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from tvrestore.device._errors import readable_size
 from tvrestore.device._memory import free_host_memory
+from tvrestore.files._bands import Bands
 
 UNKNOWN_AXIS = "Q"
 
@@ -34,6 +35,7 @@ class ImageFile:
     no_data: float | None = None
     is_ome: bool = False
     channel_names: tuple[str, ...] = ()
+    bands: Bands = field(default_factory=Bands)
     imagej: Mapping[str, Any] = field(default_factory=dict)  # how Fiji displays and labels it
     record: Mapping[str, Any] | None = None  # of the run that made it
 

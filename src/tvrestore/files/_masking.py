@@ -21,12 +21,15 @@ class Masking:
     name: str | None = None  # of its file or layer
     is_inverted: bool = False  # marked samples are filled in, in place of being the valid ones
     no_data: float | None = None
+    is_piecewise: bool = False  # the task reads its data piece by piece, and they are masked so
 
     def run(self, task: Callable[..., Outcome], data: Any, **parameters: Any) -> Outcome:
         """Run a task with these samples masked."""
         if self.marks is not None:
             parameters["mask"] = (np.asarray(self.marks) == 0) == self.is_inverted
-        if self.no_data is not None:
+        if self.no_data is not None and self.is_piecewise:
+            data = _Hidden(data, self.no_data)
+        elif self.no_data is not None:
             data = _without(np.asarray(data), self.no_data)
         return task(data, **parameters)
 
@@ -35,6 +38,19 @@ class Masking:
         marks = {"source": self.name, "inverted": self.is_inverted} if self.name else {}
         is_number = self.no_data is not None and np.isfinite(self.no_data)
         return marks | ({"no_data": self.no_data} if is_number else {})
+
+
+class _Hidden:
+    """An array whose pieces come with one value masked."""
+
+    def __init__(self, data: Any, value: float) -> None:
+        self._data, self._value = data, value
+        self.shape, self.ndim, self.dtype = data.shape, data.ndim, data.dtype
+
+    def __getitem__(self, index: Any) -> NDArray[Any]:
+        piece = np.asarray(self._data[index])
+        with np.errstate(over="ignore"):
+            return np.ma.masked_array(piece, piece == self._value)
 
 
 def read_marks(path: Path) -> NDArray[Any]:

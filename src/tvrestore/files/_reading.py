@@ -1,41 +1,61 @@
 """Reads an image file, whatever its name says it is."""
 
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
+from tvrestore.files import _envi, _mat
 from tvrestore.files._image import FileError, ImageFile, guessed_axes, require_memory
 from tvrestore.files._tiff_reading import read_tiff
 
 SUFFIXES = (".tif", ".tiff", ".btf", ".lsm", ".png", ".jpg", ".jpeg", ".npy")
+CUBE_SUFFIXES = (*SUFFIXES, ".hdr", ".mat")
 
 
 def read_image(path: Path, series: int | None = None) -> ImageFile:
-    """Read TIFF, PNG, JPEG or NPY, with its axes and calibration."""
-    try:
-        with path.open("rb") as file:
-            head = file.read(32)
-    except OSError as error:
-        raise FileError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
-    try:
+    """Read TIFF, PNG, JPEG, NPY, ENVI or MAT, with its axes and calibration."""
+    head = head_of(path)
+    with decoding(path):
         if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
             return read_tiff(path, series)
         if head.startswith(b"\x89PNG"):
             return _read_png(path, head)
-        if head.startswith(b"\xff\xd8"):
-            return _read_jpeg(path)
         if head.startswith(b"\x93NUMPY"):
             return _read_npy(path)
+        if _mat.is_mat(head):
+            return _mat.read_mat(path, series)
+        if _envi.header_of(path, head):
+            return _envi.read_envi(path, head)
+        if head.startswith(b"\xff\xd8"):
+            return _read_jpeg(path)
+    found = "is not a TIFF, PNG, JPEG or NPY file, nor ENVI or MAT" if head else "is empty"
+    raise FileError(f"{path} {found}. Export the image as TIFF, for example from Fiji.")
+
+
+def head_of(path: Path) -> bytes:
+    """Return a file's first bytes, by which its kind is known."""
+    try:
+        with path.open("rb") as file:
+            return file.read(64)
+    except OSError as error:
+        raise FileError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+
+
+@contextmanager
+def decoding(path: Path) -> Iterator[None]:
+    """Turn whatever a decoder raises on a damaged file into one plain error."""
+    try:
+        yield
     except (FileError, MemoryError):
         raise
-    except Exception as error:  # Decoders raise all kinds on damaged files.
+    except Exception as error:
         raise FileError(
             f"{path} is damaged, cut short or of a kind that cannot be read ({error}). "
             "Copy or export it again."
         ) from error
-    found = "is not a TIFF, PNG, JPEG or NPY file" if head else "is empty"
-    raise FileError(f"{path} {found}. Export the image as TIFF, for example from Fiji.")
 
 
 def _read_png(path: Path, head: bytes) -> ImageFile:

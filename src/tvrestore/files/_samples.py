@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore.files._bands import Bands
 from tvrestore.files._image import ImageFile
 from tvrestore.tasks._psf_microscopes import widefield
 
@@ -53,6 +54,23 @@ def blurred_cells() -> tuple[ImageFile, ImageFile]:
     return ImageFile(counts.astype(np.uint16), "ZYX", _VOXEL, "µm"), ImageFile(
         psf.astype(np.float32), "ZYX", _VOXEL, "µm"
     )
+
+
+def dyed_cells() -> tuple[ImageFile, NDArray[np.uint8]]:
+    """Image three dyes with overlapping spectra, and label where each is nearly pure."""
+    from scipy.ndimage import gaussian_filter
+
+    rng, cells = np.random.default_rng(11), clean_cells()[12]
+    nuclei, outside = np.clip(cells / 20 - 0.1, 0, None), cells < 3
+    fibres = np.exp(-((gaussian_filter(rng.normal(size=cells.shape), 7) / 0.006) ** 2)) * outside
+    spots = np.minimum(30 * gaussian_filter(1.0 * (rng.random(cells.shape) < 0.003), 2), 1.5)
+    maps, wavelengths = np.stack([nuclei, fibres, spots]), np.arange(440.0, 680, 10)
+    spectra = np.exp(-(((wavelengths[:, None] - (490, 525, 560)) / (45, 35, 40)) ** 2))
+    counts = rng.poisson(12 * np.tensordot(spectra, maps, 1)).astype(np.uint8)
+    is_pure = (maps > 0.6) & (maps > 0.97 * maps.sum(axis=0))
+    labels = (is_pure.argmax(axis=0) + 1) * is_pure.any(axis=0)
+    steps, bands = {axis: _VOXEL[axis] for axis in "YX"}, Bands(tuple(wavelengths.tolist()))
+    return ImageFile(counts, "CYX", steps, "µm", bands=bands), labels.astype(np.uint8)
 
 
 def noisy_camera() -> ImageFile:

@@ -16,6 +16,7 @@ import numpy as np
 import tifffile
 
 from tvrestore._notices import notify
+from tvrestore.files._bands import Bands
 from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile, require_memory
 from tvrestore.files._lengths import converted, length_unit
 
@@ -121,6 +122,7 @@ def _with_imagej(image: ImageFile, metadata: dict[str, Any], page: Any) -> Image
         unit=unit,
         time_unit=_TIME_UNITS.get(time_unit, time_unit),
         imagej=display,
+        bands=Bands.named(np.ravel(metadata.get("Labels", []))),
         record=_record_in(str(metadata.get("Info", ""))),
     )
 
@@ -142,13 +144,18 @@ def _with_ome(image: ImageFile, xml: str, index: int) -> ImageFile:
         time_unit=pixels.get("TimeIncrementUnit", "s"),
         is_ome=True,
         channel_names=names if all(names) else (),
+        bands=Bands.named(names),
         record=_record_in(element.findtext("{*}Description", "")),
     )
 
 
 def _with_lsm(image: ImageFile, metadata: dict[str, Any]) -> ImageFile:
     steps = {axis: converted(metadata[f"VoxelSize{axis}"], "m", "µm") for axis in "XYZ"}
-    return replace(image, steps={**steps, "T": metadata.get("TimeIntervall", 0)}, unit="µm")
+    ranges = np.reshape(metadata.get("ChannelWavelength", []), (-1, 2))
+    bands = Bands(tuple((1e9 * ranges.mean(axis=1)).tolist()) if ranges.all() else ())
+    return replace(
+        image, steps={**steps, "T": metadata.get("TimeIntervall", 0)}, unit="µm", bands=bands
+    )
 
 
 def _with_plain(image: ImageFile, metadata: dict[str, Any], page: Any) -> ImageFile:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import CheckBox, Container, Label, LineEdit
+from magicgui.widgets import CheckBox, Container, Label, LineEdit, PushButton
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QSizePolicy
+from qtpy.QtWidgets import QComboBox, QSizePolicy
 
 from tvrestore.plugin._layers import axis_names, level_data, likely_space_axes
 
@@ -111,6 +111,10 @@ def align_labels(form: Container[Any]) -> None:
     """Give a form's labels one width. napari's style sheet undoes magicgui's own alignment."""
     metrics = form.native.fontMetrics()
     width = max(
-        metrics.horizontalAdvance(each.label) for each in form if not isinstance(each, CheckBox)
+        metrics.horizontalAdvance(each.label)
+        for each in form
+        if not isinstance(each, CheckBox | PushButton)
     )
+    for box in form.native.findChildren(QComboBox):  # lest a long layer name widen the dock
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     form.native.setStyleSheet(f"QLabel {{ min-width: {round(1.2 * width)}px; }}")

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from magicgui.widgets import ComboBox, PushButton
 from napari import current_viewer
 from napari.layers import Image
@@ -10,12 +9,10 @@ from napari.layers import Image
 from tvrestore.files._psf_recipe import Microns, deblur
 from tvrestore.operators._blur import BOUNDARIES
 from tvrestore.plugin._controls import NumberEdit
-from tvrestore.plugin._layers import voxel_in_microns
+from tvrestore.plugin._layers import fit_contrast, voxel_in_microns
 from tvrestore.plugin._model_controls import ModelControls
 from tvrestore.plugin._psf_controls import PsfControls
-from tvrestore.plugin._task_widget import TaskWidget
-
-_GLANCE = 1 << 20  # samples, from which the contrast is set
+from tvrestore.plugin._task_widget import Run, TaskWidget
 
 
 class DeblurWidget(TaskWidget):
@@ -24,7 +21,7 @@ class DeblurWidget(TaskWidget):
     def __init__(self, napari_viewer: Any = None) -> None:
         self._viewer = napari_viewer or current_viewer()
         self.psf = PsfControls(lambda: self.layers_of(Image))
-        self.show_psf = PushButton(text="Show the PSF", label=" ", tooltip="Add it as a layer.")
+        self.show_psf = PushButton(text="Show the PSF", tooltip="Add it as a layer.")
         self.model = ModelControls()
         self.background = NumberEdit(
             "none",
@@ -70,13 +67,12 @@ class DeblurWidget(TaskWidget):
         axes = [axis for axis, box in enumerate(self.space) if box.value]
         self.psf.show_voxel(self._voxel(layer, axes) if layer is not None and axes else [None])
 
-    def adjust(self, layer: Any) -> None:
+    def layers_for(self, run: Run, result: Any, name: str, metadata: dict[str, Any]) -> list[Any]:
         """Widen the contrast, since the light is gathered and the background gone."""
+        (layer,) = super().layers_for(run, result, name, metadata)
         if not layer.rgb:
-            glance = layer.data.ravel(order="K")[:: max(layer.data.size // _GLANCE, 1) | 1]
-            low, high = np.quantile(glance, (0.001, 0.9999))
-            layer.reset_contrast_limits_range()
-            layer.contrast_limits = (low, high) if low < high else layer.contrast_limits_range
+            fit_contrast(layer)
+        return [layer]
 
     def _voxel(self, layer: Any, axes: list[int]) -> Microns:
         level = self.level.value or 0

@@ -5,7 +5,7 @@ from typing import Any
 from magicgui.widgets import CheckBox
 
 from tvrestore.plugin._controls import NumberEdit
-from tvrestore.plugin._layers import has_channels
+from tvrestore.plugin._layers import channel_axis_of
 from tvrestore.plugin._model_controls import ModelControls
 from tvrestore.plugin._task_widget import TaskWidget
 from tvrestore.tasks._denoise import denoise
@@ -34,4 +34,4 @@ class DenoiseWidget(TaskWidget):
 
     def fit_to(self, layer: Any) -> None:
         """Offer coupling only where there are channels."""
-        self.couple_channels.enabled = layer is not None and has_channels(layer)
+        self.couple_channels.enabled = layer is not None and channel_axis_of(layer) is not None

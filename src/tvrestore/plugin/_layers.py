@@ -10,8 +10,9 @@ from napari.utils.transforms import CompositeAffine
 
 from tvrestore.files._masking import Masking
 
+_GLANCE = 1 << 18  # samples
 _DEPTH = ("z", "depth", "plane", "slice")
-_CHANNEL = ("c", "ch", "channel", "channels")
+_CHANNEL = ("c", "ch", "channel", "channels", "band", "bands", "lambda", "wavelength")
 _NOT_SPACE = (*_CHANNEL, "t", "time", "frame", "frames")
 _GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "rgb")
@@ -43,20 +44,31 @@ def likely_space_axes(layer: Any) -> list[int]:
     return depths[-1:] + possible[-2:]
 
 
-def has_channels(layer: Any) -> bool:
-    """Tell whether a layer holds colours, or has an axis that is labelled as channels."""
-    return bool(layer.rgb) or any(str(label).lower() in _CHANNEL for label in layer.axis_labels)
+def channel_axis_of(layer: Any) -> int | None:
+    """Return the axis of a layer's colours, or the one that is labelled as channels."""
+    labelled = (
+        axis for axis, label in enumerate(layer.axis_labels) if str(label).lower() in _CHANNEL
+    )
+    return int(layer.ndim) if layer.rgb else next(labelled, None)
 
 
-def masking_of(layer: Any, level: int, labels: Any, fill_labelled: bool) -> Masking:
-    """Return what a Labels layer, if there is one, and the layer's own no-data value mask."""
+def masking_of(
+    layer: Any, level: int, labels: Any, fill_labelled: bool, without: int | None = None
+) -> Masking:
+    """Return what a Labels layer, if there is one, and the layer's own no-data value mask.
+
+    The labels may lack leading axes, and the one that `without` names.
+    """
     no_data = layer.metadata.get("no_data")
     no_data = float(no_data) if isinstance(no_data, Real) else None
     if labels is None:
         return Masking(no_data=no_data)
     shape = tuple(map(int, layer.level_shapes[level]))
     for marks in labels.data if labels.multiscale else [labels.data]:
-        if tuple(marks.shape) == shape[-len(marks.shape) :]:
+        if tuple(marks.shape) in (
+            shape[-len(marks.shape) :],
+            tuple(n for k, n in enumerate(shape) if k != without),
+        ):
             return Masking(marks, labels.name, fill_labelled, no_data)
     raise ValueError(
         f"The mask has shape {tuple(level_data(labels).shape)}, but the image has {shape}. Choose "
@@ -76,11 +88,11 @@ def geometry_arguments(layer: Any, axes: Sequence[int], level: int = 0) -> dict[
         axis for axis in axes if labels[axis] not in _NOT_SPACE and (lengths[axis] or not unit)
     ]
     pixel = min((sizes[axis] for axis in in_space), default=1)
-    channels = [axis for axis, label in enumerate(labels) if label in _CHANNEL and axis not in axes]
+    channel = channel_axis_of(layer)
     return {
         "axes": list(axes),
         "spacing": [float(sizes[axis] if axis in in_space else pixel) for axis in axes],
-        "channel_axis": layer.ndim if layer.rgb else next(iter(channels), None),
+        "channel_axis": None if channel in axes else channel,
     }
 
 
@@ -93,18 +105,41 @@ def voxel_in_microns(layer: Any, axes: Iterable[int], level: int = 0) -> list[fl
     return [float(sizes[axis] * (unit * 1e6)) if unit else None for axis, unit in units.items()]
 
 
-def overlay(source: Any, data: Any, level: int, name: str, metadata: dict[str, Any]) -> Any:
-    """Make a layer that lies exactly over its source, and looks like it."""
+def place_of(source: Any, level: int, without: int | None = None) -> dict[str, Any]:
+    """Return the options that lay a layer over a level of its source, less any one axis."""
     state = source.as_layer_data_tuple()[1]
-    options = {key: state[key] for key in (*_GEOMETRY, *_LOOK)}
+    place = {key: state[key] for key in _GEOMETRY}
     if level:
         factors = _downsampling(source, level)
         to_physical = CompositeAffine(**{key: state[key] for key in _GEOMETRY[:4]})
-        options.update(scale=source.scale * factors, translate=to_physical((factors - 1) / 2))
+        place.update(scale=source.scale * factors, translate=to_physical((factors - 1) / 2))
+    if without is None or without >= source.ndim:
+        return place
+    kept, shear = np.delete(range(source.ndim), without), np.eye(source.ndim)
+    shear[np.triu_indices(source.ndim, 1)] = place["shear"]
+    matrices = {"rotate": place["rotate"], "shear": shear, "affine": place["affine"]}
+    lists = {key: [place[key][axis] for axis in kept] for key in place.keys() - matrices.keys()}
+    return lists | {
+        key: np.delete(np.delete(each, without, 0), without, 1) for key, each in matrices.items()
+    }
+
+
+def overlay(source: Any, data: Any, level: int, name: str, metadata: dict[str, Any]) -> Any:
+    """Make a layer that lies exactly over its source, and looks like it."""
+    state = source.as_layer_data_tuple()[1]
+    options = {key: state[key] for key in _LOOK} | place_of(source, level)
     layer = Image(data, name=name, metadata=metadata, multiscale=False, **options)
     layer.contrast_limits_range = source.contrast_limits_range
     layer.contrast_limits = source.contrast_limits
     return layer
+
+
+def fit_contrast(layer: Any) -> None:
+    """Set a grey layer's contrast from a glance at all of it."""
+    glance = layer.data.flat[:: max(layer.data.size // _GLANCE, 1) | 1]
+    low, high = np.quantile(glance, (0.001, 0.9995))
+    layer.reset_contrast_limits_range()
+    layer.contrast_limits = (low, high) if low < high else layer.contrast_limits_range
 
 
 def _is_named(label: str) -> bool:

@@ -1,4 +1,4 @@
-"""Opens TIFF files as layers that have the file's axes, voxel size and colours."""
+"""Opens TIFF, ENVI and MAT files as layers that have the file's axes, voxel size and colours."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +17,11 @@ _TIME_UNITS = ("h", "min", "s", "ms", "µs")
 
 def get_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
     """Offer to read one file; napari's own reader stacks several."""
-    return _read if isinstance(path, str | Path) else None
+    if not isinstance(path, str | Path):
+        return None
+    is_raw = Path(path).suffix.lower() in (".hdr", ".img", ".raw", ".dat", ".bil", ".bip", ".bsq")
+    # Other formats use these names too.
+    return None if is_raw and not _is_envi(Path(path)) else _read
 
 
 def as_layers(image: ImageFile, name: str) -> list[LayerData]:
@@ -25,7 +29,7 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
     data, axes = image.data, image.axes
     if image.is_rgb:
         data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "")
-    options: dict[str, Any] = {"rgb": image.is_rgb, "metadata": {}}
+    options: dict[str, Any] = {"rgb": image.is_rgb, "metadata": image.bands.metadata()}
     if image.record:
         options["metadata"]["tvrestore"] = image.record
     if image.no_data is not None:
@@ -45,6 +49,14 @@ def _read(path: str) -> list[LayerData]:
     from tvrestore.files._reading import read_image
 
     return as_layers(read_image(Path(path)), Path(path).stem)
+
+
+def _is_envi(path: Path) -> bool:
+    from tvrestore.files._envi import header_of
+    from tvrestore.files._reading import head_of
+
+    header = header_of(path, head_of(path))
+    return header is not None and header_of(header, head_of(header)) == header
 
 
 def _geometry(image: ImageFile, axes: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The samples in napari's File menu."""
 
-from tvrestore.files._samples import blurred_cells, noisy_camera, noisy_cells
+from tvrestore.files._samples import blurred_cells, dyed_cells, noisy_camera, noisy_cells
 from tvrestore.plugin._reader import LayerData, as_layers
 
 
@@ -14,6 +14,14 @@ def widefield() -> list[LayerData]:
     image, psf = blurred_cells()
     ((data, options, kind),) = as_layers(psf, "widefield PSF")
     return [(data, {**options, "visible": False}, kind), *as_layers(image, "widefield cells")]
+
+
+def dyes() -> list[LayerData]:
+    """Return a simulated lambda stack, under the labels of its pure regions."""
+    image, labels = dyed_cells()
+    (stack,) = as_layers(image, "three dyes")
+    place = {key: stack[1][key][1:] for key in ("scale", "units", "axis_labels")}
+    return [stack, (labels, {"name": "pure regions", "opacity": 0.3, **place}, "labels")]
 
 
 def camera() -> list[LayerData]:

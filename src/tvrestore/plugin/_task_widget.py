@@ -18,7 +18,9 @@ from tvrestore.tasks._record import record
 
 
 @dataclass(frozen=True)
-class _Run:
+class Run:
+    """A job, and what it was started with."""
+
     job: Job
     source: Any
     level: int
@@ -35,7 +37,7 @@ class TaskWidget(Container[Any]):
         self._viewer = viewer or current_viewer()
         self._task = task
         self._suffix = suffix
-        self._run: _Run | None = None
+        self._run: Run | None = None
         self._offered: tuple[object, ...] | None = None
         self.image = ComboBox(label="Image", choices=lambda _: self.layers_of(Image))
         self.level = ComboBox(
@@ -97,8 +99,14 @@ class TaskWidget(Container[Any]):
     def fit_to(self, layer: Any) -> None:
         """Fit the subclass's controls to the chosen layer, which may be None."""
 
-    def adjust(self, layer: Any) -> None:
-        """Change the look of a result, which is at first its source's."""
+    def masking(self) -> Masking:
+        """Return what the chosen Labels layer and the layer's own no-data value mask."""
+        level = self.level.value or 0
+        return masking_of(self.image.value, level, self.mask.value, self.fill_labelled.value)
+
+    def layers_for(self, run: Run, result: Any, name: str, metadata: dict[str, Any]) -> list[Any]:
+        """Return the layers of a result."""
+        return [overlay(run.source, result.image, run.level, name, metadata)]
 
     def arguments(self) -> dict[str, Any]:
         """Return all of the task's arguments but the data and their mask."""
@@ -117,12 +125,12 @@ class TaskWidget(Container[Any]):
             return
         try:
             parameters = self.arguments()
-            masking = masking_of(source, level, self.mask.value, self.fill_labelled.value)
+            masking = self.masking()
         except ValueError as error:
             self.status.value = str(error)
             return
         job = Job(masking.run, self._task, level_data(source, level), **parameters)
-        run = self._run = _Run(job, source, level, parameters, masking)
+        run = self._run = Run(job, source, level, parameters, masking)
         job.progressed.connect(lambda progress: self._on_progress(run, progress))
         job.ended.connect(lambda outcome: self._on_end(run, outcome))
         self.progress.value = 0
@@ -143,12 +151,12 @@ class TaskWidget(Container[Any]):
             with suppress(RuntimeError):  # Qt may have deleted the controls already.
                 self._show_state("Stopped.")
 
-    def _on_progress(self, run: _Run, progress: Progress) -> None:
+    def _on_progress(self, run: Run, progress: Progress) -> None:
         if run is self._run:
             self.progress.value = round(100 * progress.fraction)
             self.status.value = f"Iteration {progress.iteration}…"
 
-    def _on_end(self, run: _Run, outcome: Outcome) -> None:
+    def _on_end(self, run: Run, outcome: Outcome) -> None:
         if run is not self._run:
             return
         self._run = None
@@ -161,9 +169,8 @@ class TaskWidget(Container[Any]):
         name += " (cancelled)" if result.status == "cancelled" else ""
         described = record(self._task.__name__, run.parameters, run.masking.described(), result)
         metadata = {"tvrestore": described}
-        layer = overlay(run.source, result.image, run.level, name, metadata)
-        self.adjust(layer)
-        self._viewer.add_layer(layer)
+        for layer in self.layers_for(run, result, name, metadata):
+            self._viewer.add_layer(layer)
         if run.source.blending in ("additive", "minimum"):
             run.source.visible = False  # or its noise would show through
 

@@ -47,7 +47,7 @@ class Balance:
         self._shapes = free_shapes(workspace.grid.shape, self._order)
         self._y = point.y if point.y and not point.keeps_y else workspace.field()
         self._q = workspace.field(staged.model.dual_components)
-        self._net = workspace.field(staged.model.primal_components)
+        self._net = point.spare or workspace.field(staged.model.primal_components)
 
     def near(self, point: Point, effort: int) -> tuple[Field, Field, NDArray[np.float64]]:
         """Return a dual pair, and the gain for each image that makes it feasible."""

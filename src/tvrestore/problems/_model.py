@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from tvrestore.problems._regularizers import TV, AnisotropicTV, Regularizer
 
+TOTALS = ("at-most-one", "one", "free")
 NOISES = ("gaussian", "poisson", "impulse")
 ISOTROPIC = "isotropic TV"
 
@@ -21,6 +22,8 @@ class Model:
     is_capped: bool = False  # with a blur, there is an upper bound
     is_constrained: bool = False  # sigma stands in place of the weight
     boundary: str | None = None  # of the blur, if there is one
+    total: str | None = None  # of the abundances in unmixing, where the channels are materials
+    has_own_spectra: bool = False  # in unmixing, some samples lack some bands
 
     @property
     def is_plain_tv(self) -> bool:
@@ -78,5 +81,10 @@ class Model:
     def defines(self) -> dict[str, object]:
         """Return the kernels' build options."""
         masked = {"MASKED": 1} if self.is_masked else {}
+        if self.total:
+            total = {self.total.upper().replace("-", "_"): 1}
+            own = {"OWN_SPECTRA": 1} if self.has_own_spectra else {}
+            maps = {"MATERIALS": self.channels, "CHANNELS": 1, **self.regularizer._defines()}
+            return {**maps, **total, **own, **masked}
         terms = {self.noise.upper(): 1} | ({"BLURRED": 1} if self.boundary else {})
         return {"CHANNELS": self.channels, **terms, **masked, **self.regularizer._defines()}

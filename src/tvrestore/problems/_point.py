@@ -27,6 +27,7 @@ class Point(Iterate):
     settle: Callable[[], None] = lambda: None  # brings both up to date before they are looked at
     y: Field | None = None  # the data term's dual field, if there is a blur
     keeps_y: bool = True  # otherwise `settle` derives it from x, and a check may destroy it
+    spare: Field | None = None  # shaped like x, and a check may use it
     barrier: float = 0.0  # of an interior point: the most that the lower bound costs at a sample
 
 

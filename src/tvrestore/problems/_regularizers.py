@@ -147,6 +147,19 @@ class TGV(Regularizer):
         return super()._defines() | paces
 
 
+@dataclass(frozen=True)
+class Wavelet(Regularizer):
+    """The sum of the sizes of the detail coefficients. Only unmixing has it."""
+
+    name: ClassVar[str] = "wavelet"
+
+    wavelet: str = "db2"
+    levels: int = 2
+
+    def _terms(self, dims: int) -> int:
+        return 1
+
+
 REGULARIZERS: dict[str, Regularizer] = {
     each.name: each for each in (TV(), AnisotropicTV(), HuberTV(), TGV(), SecondOrder())
 }

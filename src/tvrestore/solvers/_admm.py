@@ -12,8 +12,10 @@ from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._regularizers import TGV
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_unmixing import StagedUnmixing
+from tvrestore.solvers import _unmixing_steps
 from tvrestore.solvers._diagonal_system import DiagonalSystem
-from tvrestore.solvers._solver import DeblurringSolver
+from tvrestore.solvers._solver import DeblurringSolver, UnmixingSolver
 from tvrestore.solvers._travel import Travel, first_steps, moved_towards
 
 _FILE = "solvers/admm.cl"
@@ -21,8 +23,8 @@ _LEAST_BOUND_PENALTY = 0.02  # beside q's, so that a bound that has been idle ca
 
 
 @dataclass(frozen=True)
-class ADMM(DeblurringSolver):
-    r"""The alternating direction method of multipliers, relaxed, for deblurring.
+class ADMM(DeblurringSolver, UnmixingSolver):
+    r"""The alternating direction method of multipliers, relaxed, for deblurring and unmixing.
 
     The data term, the regulariser and the bounds each have a dual field :math:`y, q, b` and a
     penalty :math:`\sigma`. The image moves by
@@ -37,7 +39,10 @@ class ADMM(DeblurringSolver):
     stands for the matrix; that is the proximal form of the method. Where it does, a Gaussian data
     term without a mask is part of the system, and needs no dual field.
 
-    Each image's penalties follow the distances that the fields have gone, ever more rarely.
+    In unmixing the system is one small matrix for all pixels, and the feasible abundances stand in
+    place of the bounds.
+
+    The penalties follow the distances that the fields have gone, ever more rarely.
 
     Parameters
     ----------
@@ -65,6 +70,8 @@ class ADMM(DeblurringSolver):
         return 'boundary="zero"' if model.boundary == "zero" else None
 
     def _extra_fields(self, model: Model) -> list[int]:
+        if model.total:
+            return [model.channels] * 3
         return [1] * (5 if model.is_clipped else 3)
 
     def _deblur(self, problem: StagedDeblurring) -> Iterator[Point]:
@@ -73,6 +80,7 @@ class ADMM(DeblurringSolver):
         is_bounded, rho = problem.model.is_clipped, float(self.relaxation)
         system, penalties = DiagonalSystem(problem, point, rho), _Penalties(problem)
         ahead, b = (workspace.field(), workspace.field()) if is_bounded else (point.x, None)
+        point.spare = ahead if is_bounded else None
         force, smooth, confine = (
             workspace.kernel(_FILE, name) for name in ("force", "smooth", "confine")
         )
@@ -89,6 +97,32 @@ class ADMM(DeblurringSolver):
             if is_due:
                 penalties.adapt()
             yield point
+
+    def _unmix(self, problem: StagedUnmixing) -> Iterator[Point]:
+        return _unmixing_steps.admm(problem, self.relaxation, is_variable=False)
+
+
+@dataclass(frozen=True)
+class ADMMVM(ADMM):
+    """`ADMM` for unmixing, with the constraints' penalty in the metric of the data term's Hessian.
+
+    Chouzenoux et al. (2020) only cite their variable-metric ADMM; the metric is our choice.
+
+    Examples
+    --------
+    >>> import numpy as np, tvrestore as tv
+    >>> cube = np.random.default_rng(0).random((8, 8, 3))
+    >>> tv.unmix(cube, np.eye(3), 0.05, method="admm-vm").converged
+    True
+    """
+
+    name: ClassVar[str] = "admm-vm"
+
+    def _refusal(self, model: Model) -> str | None:
+        return None if model.total else "a blur"
+
+    def _unmix(self, problem: StagedUnmixing) -> Iterator[Point]:
+        return _unmixing_steps.admm(problem, self.relaxation, is_variable=True)
 
 
 class _Penalties:

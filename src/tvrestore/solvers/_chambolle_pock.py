@@ -13,12 +13,14 @@ from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_unmixing import StagedUnmixing
+from tvrestore.solvers import _unmixing_steps
 from tvrestore.solvers._paces import BlurredPaces, Paces
-from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver
+from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver, UnmixingSolver
 
 
 @dataclass(frozen=True)
-class ChambollePock(DeviceSolver, DeblurringSolver):
+class ChambollePock(DeviceSolver, DeblurringSolver, UnmixingSolver):
     r"""The primal-dual method of Chambolle and Pock (2011), relaxed as by Condat (2013).
 
     For a data term :math:`F`, which includes the bounds, and a regulariser :math:`G(Kx)`,
@@ -31,11 +33,13 @@ class ChambollePock(DeviceSolver, DeblurringSolver):
     and :math:`(x, q)` moves :math:`\rho` times as far as to :math:`(\tilde x, \tilde q)`. The steps
     satisfy :math:`\tau \sigma \|K\|^2 < 1`; for TGV they are preconditioned block by block. To
     deblur, the data term moves to :math:`G` and the blur to :math:`K`, with a dual step of its own.
+    To unmix, :math:`F` is the data term on the feasible abundances, and its proximal map is solved
+    exactly at each pixel by an active-set method.
 
     There are two departures. By default, each image's :math:`\tau / \sigma` adapts at convergence
     checks, ever more rarely, so that the data term and the regulariser have like shares of the gap;
-    in deblurring, it follows the ratio of the distances that the primal and dual fields have gone.
-    And the iteration before a check is not relaxed, so that its point is feasible.
+    in the other tasks, it follows the ratio of the distances that the primal and dual fields have
+    gone. And the iteration before a check is not relaxed, so that its point is feasible.
 
     Parameters
     ----------
@@ -113,6 +117,9 @@ class ChambollePock(DeviceSolver, DeblurringSolver):
             sweep.iterate(paces.step, self.relaxation, paces.step, self.relaxation)
             point.operator_calls += 2
             yield point
+
+    def _unmix(self, problem: StagedUnmixing) -> Iterator[Point]:
+        return _unmixing_steps.chambolle_pock(problem, self.relaxation, self.pace)
 
 
 def _ahead(problem: Staged | StagedDeblurring, point: Point) -> Field:

@@ -17,22 +17,29 @@ from tvrestore.problems._deblurring import Deblurring
 from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._hosted import Hosted
 from tvrestore.problems._point import Iterate, Point, Start
+from tvrestore.problems._problem import Problem
 from tvrestore.problems._staged import Staged
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_unmixing import StagedUnmixing
+from tvrestore.problems._unmixing import Unmixing
 from tvrestore.solvers._monitor import Monitor
 from tvrestore.solvers._proofs import Proofs
 from tvrestore.solvers._result import Result, Status
 from tvrestore.solvers._room import precisions
-from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver, HostSolver, Solver
+from tvrestore.solvers._solver import (
+    DeblurringSolver,
+    DeviceSolver,
+    HostSolver,
+    Solver,
+    UnmixingSolver,
+)
 
 AnyIterate = TypeVar("AnyIterate", bound=Iterate)
 
 HOST = "SciPy on the host"
 
 
-def solve(
-    problem: Denoising | Deblurring, solver: Solver, device: Device | None, monitor: Monitor
-) -> Result:
+def solve(problem: Problem, solver: Solver, device: Device | None, monitor: Monitor) -> Result:
     """Solve a problem. The result's image and weights are in the problem's own layout."""
     place = device.name if device and not isinstance(solver, HostSolver) else HOST
 
@@ -44,8 +51,10 @@ def solve(
         weights = np.full(problem.grid.images, np.inf) if problem.sigma else problem.weights
         return result(exact[0], "converged", weights, problem.output_dtype.name)
 
-    start = flat_start(problem) if isinstance(problem, Denoising) else problem.flat_start()
-    monitor.check_first = start is not None
+    start = flat_start(problem) if isinstance(problem, Denoising) else None
+    start = problem.flat_start() if isinstance(problem, Deblurring) else start
+    if start:
+        monitor.first_check = 0
     if isinstance(problem, Denoising) and isinstance(solver, HostSolver):
         hosted, due = Hosted(problem, start), partial(monitor.next_check, problem.data.size, solver)
         _, status = drive(_in_lockstep(solver, hosted, monitor.tol), hosted.certify, monitor, due)
@@ -58,7 +67,7 @@ def solve(
         monitor.is_patient = not reals
         with Workspace(device, problem.grid, real, problem.model.defines()) as workspace:
             staged, points = _begun(problem, solver, workspace, start)
-            if isinstance(staged, Staged):
+            if not isinstance(staged, StagedDeblurring):
                 due = partial(monitor.next_check, problem.data.size, solver)
                 point, status = drive(points, staged.certify, monitor, due)
             else:
@@ -72,15 +81,22 @@ def solve(
 
 
 def rough_prediction(
-    problem: Denoising | Deblurring, solver: Solver, device: Device, iterations: int
+    problem: Problem, solver: Solver, device: Device, iterations: int
 ) -> NDArray[Any]:
-    """Run some iterations with no check, as trials of a weight do, and predict the data."""
+    """Run some iterations with no check, as trials of a weight do, and return the image.
+
+    In deblurring, it is blurred again.
+    """
     with Workspace(device, problem.grid, "float32", problem.model.defines()) as workspace:
         staged, points = _begun(problem, solver, workspace, None)
         point = next(itertools.islice(points, iterations, None))
         point.settle()
         workspace.flush()
-        return staged.image(point) if isinstance(staged, Staged) else staged.prediction(point)
+        return (
+            staged.prediction(point)
+            if isinstance(staged, StagedDeblurring)
+            else staged.image(point)
+        )
 
 
 def drive(
@@ -101,13 +117,18 @@ def drive(
 
 
 def _begun(
-    problem: Denoising | Deblurring, solver: Solver, workspace: Workspace, start: Start | None
-) -> tuple[Staged | StagedDeblurring, Iterator[Point]]:
+    problem: Problem, solver: Solver, workspace: Workspace, start: Start | None
+) -> tuple[Staged | StagedDeblurring | StagedUnmixing, Iterator[Point]]:
     """Put a problem on the device, and start a solver on it."""
     if isinstance(problem, Deblurring):
         assert isinstance(solver, DeblurringSolver)
         blurred = StagedDeblurring(problem, workspace, start)
         return blurred, solver._deblur(blurred)
+    if isinstance(problem, Unmixing):
+        assert isinstance(solver, UnmixingSolver)
+        mixed = StagedUnmixing(problem, workspace, start)
+        return mixed, solver._unmix(mixed)
+    assert isinstance(problem, Denoising)
     assert isinstance(solver, DeviceSolver)
     stage = StagedConstrained if problem.model.is_constrained else Staged
     staged = stage(problem, workspace, start)

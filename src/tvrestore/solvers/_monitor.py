@@ -30,7 +30,7 @@ class Monitor:
     tol: float
     max_iter: int
     callback: Callback | None = None
-    check_first: bool = False  # since a start that is given may be good enough
+    first_check: int | None = None  # an early one, where a start or one step may be good enough
     is_patient: bool = True  # otherwise a stall is called early, because more precision is at hand
     least_likely_excess: float = math.inf  # since the last check; some methods' gaps leap about
     history: list[Progress] = field(default_factory=list)
@@ -54,8 +54,8 @@ class Monitor:
 
     def next_check(self, samples: int, solver: Solver) -> int:
         """Return the iteration at which the tolerance is expected, but not too far ahead."""
-        if self.check_first and not self.history:
-            return 0
+        if self.first_check is not None and not self.history:
+            return self.first_check
         now, first = self.iteration, _FIRST_CHECK / solver._cost
         longest = min(max(SAMPLES_BETWEEN_CHECKS / samples, _STRIDES[0]), _STRIDES[1])
         longest /= solver._cost

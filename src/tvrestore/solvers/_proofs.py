@@ -37,7 +37,7 @@ class Proofs:
     def next_check(self) -> int:
         """Return the iteration of the next look."""
         monitor, now = self._monitor, self._monitor.iteration
-        if monitor.check_first and not monitor.history:
+        if monitor.first_check == 0 and not monitor.history:
             return 0
         stride = min(max(_SHORTEST_STRIDE / self._cost, now * _GROWTH), self._longest)
         self._now = min(now + math.ceil(stride), monitor.max_iter)

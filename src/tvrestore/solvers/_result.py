@@ -1,7 +1,7 @@
 """What a solve reports: while it runs, and at its end."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -123,7 +123,7 @@ class Result:
 
     def scalars(self) -> dict[str, Any]:
         """Return all but the image and the history, as JSON can hold it: infinities are None."""
-        names = [name for name in vars(self) if name not in ("image", "history")]
+        names = [each.name for each in fields(self) if each.repr]
         return {name: _plain(getattr(self, name)) for name in [*names, "converged"]}
 
     def effort(self) -> str:

@@ -13,7 +13,7 @@ from tvrestore.operators._blur_choice import scratch_copies
 from tvrestore.problems._deblurring import Deblurring
 from tvrestore.problems._model import Model
 from tvrestore.problems._problem import Problem
-from tvrestore.solvers._solver import DeblurringSolver, Solver
+from tvrestore.solvers._solver import Solver
 
 _FLOAT32_REACH = 1e-5  # the smallest gap that float32 can be expected to prove
 _BLURRED_FLOAT32_REACH = 5e-5
@@ -60,8 +60,7 @@ def precisions(problem: Problem, solver: Solver, device: Device, tol: float) -> 
     lack = device_shortage(problem.model, problem.grid, solver, device, blur, "float64")
     if not device.has_float64 or lack:
         return ["float32"]
-    is_exacting = isinstance(solver, DeblurringSolver) and solver._needs_float64
-    if is_exacting or tol < (_BLURRED_FLOAT32_REACH if blur else _FLOAT32_REACH):
+    if solver._needs_float64 or tol < (_BLURRED_FLOAT32_REACH if blur else _FLOAT32_REACH):
         return ["float64"]
     return ["float32", "float64"]
 
@@ -78,4 +77,6 @@ def device_shortage(
     duals = [model.dual_components] * (2 if blur or model.primal_components > model.channels else 1)
     blurring = [1] * (4 + scratch_copies(blur, grid.shape, device)) if blur else []
     fields = [model.channels, *[model.primal_components] * 2, *duals, *blurring]
+    if model.total:
+        fields += [model.channels] * 3 + [model.channels**2] * model.has_own_spectra
     return shortage(device, grid, np.dtype(real), fields + solver._extra_fields(model))

@@ -14,6 +14,7 @@ from tvrestore.problems._numbers import real_number
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_unmixing import StagedUnmixing
 
 
 class Solver(ABC):
@@ -23,6 +24,7 @@ class Solver(ABC):
     _cost: ClassVar[float] = 1  # of an iteration, roughly, in PDHG's; it spaces the checks
     _is_hurried: ClassVar[bool] = False  # few checks matter more to it than an exact count
     _max_iter: ClassVar[int] = 20_000
+    _needs_float64: ClassVar[bool] = False  # from the start, where the device has it
 
     @abstractmethod
     def _refusal(self, model: Model) -> str | None:
@@ -76,8 +78,6 @@ class HostSolver(Solver):
 class DeblurringSolver(Solver):
     """One that deblurs. Its points are on a device, where they are certified."""
 
-    _needs_float64: ClassVar[bool] = False  # to show what it reaches
-
     def _host_memory(self, grid: Grid, blur: Blur) -> float:
         """Estimate the bytes that it needs on the host, if they are more than a few copies."""
         return 0
@@ -85,3 +85,11 @@ class DeblurringSolver(Solver):
     @abstractmethod
     def _deblur(self, problem: StagedDeblurring) -> Iterator[Point]:
         """Yield the start, and then the point after each iteration."""
+
+
+class UnmixingSolver(Solver):
+    """One that unmixes."""
+
+    @abstractmethod
+    def _unmix(self, problem: StagedUnmixing) -> Iterator[Point]:
+        """Yield the start, and then the point after each iteration. Its x is feasible."""

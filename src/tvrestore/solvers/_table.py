@@ -1,18 +1,28 @@
 """The table of solvers, which feeds `method`, the command and the widgets."""
 
+from typing import Any
+
 from tvrestore.problems._model import ISOTROPIC, Model
-from tvrestore.solvers._admm import ADMM
+from tvrestore.solvers._admm import ADMM, ADMMVM
 from tvrestore.solvers._bcd import BCD
 from tvrestore.solvers._bundle import Bundle
 from tvrestore.solvers._cgm import CGM, CGMIP
 from tvrestore.solvers._chambolle_pock import ChambollePock
 from tvrestore.solvers._constant_step import GPCL, Chambolle
+from tvrestore.solvers._forward_backward import GFBS, GFBSVM, PDS
 from tvrestore.solvers._gradient_projection import GPABB, GPBBM, GPBBNM, GPLS, SQPBBM, SQPBBNM
 from tvrestore.solvers._least_norms import LAD, LMN
 from tvrestore.solvers._multilevel import Multilevel
 from tvrestore.solvers._pcip import PCIP
 from tvrestore.solvers._pdhg import PDHG
-from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver, HostSolver, Solver
+from tvrestore.solvers._pipa import PIPA, PIPAVM
+from tvrestore.solvers._solver import (
+    DeblurringSolver,
+    DeviceSolver,
+    HostSolver,
+    Solver,
+    UnmixingSolver,
+)
 from tvrestore.solvers._supermann import SuperMann
 
 SOLVERS: dict[str, Solver] = {
@@ -38,6 +48,12 @@ SOLVERS: dict[str, Solver] = {
         ADMM(),
         LMN(),
         LAD(),
+        PIPA(),
+        PIPAVM(),
+        ADMMVM(),
+        PDS(),
+        GFBS(),
+        GFBSVM(),
     )
 }
 
@@ -58,8 +74,11 @@ def require_fit(solver: Solver, model: Model) -> None:
 
 
 def _refusal(solver: Solver, model: Model) -> str | None:
-    if model.boundary and not isinstance(solver, DeblurringSolver):
-        return "a blur"
-    if not model.boundary and not isinstance(solver, DeviceSolver | HostSolver):
-        return "denoising: it is made for deblurring"
-    return solver._refusal(model)
+    task = "unmixing" if model.total else "a blur" if model.boundary else "denoising"
+    kinds = {
+        "unmixing": UnmixingSolver,
+        "a blur": DeblurringSolver,
+        "denoising": (DeviceSolver, HostSolver),
+    }
+    kind: Any = kinds[task]
+    return solver._refusal(model) if isinstance(solver, kind) else task

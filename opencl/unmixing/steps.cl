@@ -1,0 +1,152 @@
+// The per-sample steps from which the splitting and interior-point methods of unmixing are built.
+
+#include "unmixing/mixture.cl"
+
+// out = -(the gradient of the data term and of `barrier` times the logarithmic barrier)
+__kernel void force(__constant grid_t *layout, __global real *out, __global const real *field, const real barrier,
+                    MIXTURE_ARGUMENTS)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        vec x[MATERIALS], slope[MATERIALS] = {0};
+        get_all(x, field, site);
+        add_slope(slope, x, data, spectra, site);
+        EACH(i, MATERIALS) slope[i] = (barrier > 0 ? barrier / x[i] : (vec)0) - slope[i];
+#ifdef AT_MOST_ONE
+        if (barrier > 0) EACH(i, MATERIALS) slope[i] -= barrier / (1 - total(x, MATERIALS));
+#endif
+        put_all(out, site, slope);
+    }
+}
+
+// out = x + step * M^-1 (force + pull), where `pull` may be null and M is `metric` plus `barrier` times
+// the barrier's Hessian at x. With `keeps_sum`, M^-1 is that of the moves whose sum is 0.
+__kernel void advance(__constant grid_t *layout, __global real *out, __global const real *field,
+                      __global const real *force, __global const real *pull, const real step,
+                      __global const real *metric, const real barrier, const int keeps_sum)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        vec x[MATERIALS], move[MATERIALS], ones[MATERIALS], m[ENTRIES], shared = 0;
+        get_all(x, field, site);
+#ifdef AT_MOST_ONE
+        const vec rest = 1 - total(x, MATERIALS);
+        if (barrier > 0) shared = barrier / (rest * rest);
+#endif
+        EACH(i, MATERIALS) {
+            EACH(j, MATERIALS) if (j <= i) m[LOWER(i, j)] = metric[i * MATERIALS + j] + shared;
+            if (barrier > 0) m[LOWER(i, i)] += barrier / (x[i] * x[i]);
+            move[i] = get(force, site, i) + (pull ? get(pull, site, i) : (vec)0), ones[i] = 1;
+        }
+        factorise(m, MATERIALS);
+        substitute(move, m, MATERIALS);
+        if (keeps_sum) fix_sum(move, m, ones, (1 - total(x, MATERIALS)) / step, MATERIALS);
+        EACH(i, MATERIALS) x[i] += step * move[i];
+        put_all(out, site, x);
+    }
+}
+
+// Sets `ahead` twice as far from x as `next` is, and moves x `relaxation` times as far.
+__kernel void extrapolate(__constant grid_t *layout, __global real *ahead, __global real *x, __global const real *next,
+                          const real relaxation)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) EACH(i, MATERIALS) {
+        const vec now = get(x, site, i), move = get(next, site, i) - now;
+        put(ahead, site, i, now + 2 * move);
+        put(x, site, i, now + relaxation * move);
+    }
+}
+
+__kernel void add_mixed(__constant grid_t *layout, __global real *out, __global const real *field,
+                        __global const real *matrix)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        vec x[MATERIALS], sum[MATERIALS];
+        get_all(x, field, site);
+        get_all(sum, out, site);
+        add_product(sum, matrix, x);
+        put_all(out, site, sum);
+    }
+}
+
+// The nearest feasible abundances, by Michelot's method: lower all alike, and drop those that reach 0.
+__kernel void project(__constant grid_t *layout, __global real *out, __global const real *field)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        vec x[MATERIALS], level = 0;
+        get_all(x, field, site);
+#ifndef FREE
+        level = (total(x, MATERIALS) - 1) / MATERIALS;
+        for (int round = 1; round < MATERIALS; round++) {
+            vec sum = -1, count = TINY;
+            EACH(i, MATERIALS) sum += x[i] > level ? x[i] : (vec)0, count += x[i] > level ? (vec)1 : (vec)0;
+            level = larger(level, sum / count);
+        }
+#endif
+#ifdef AT_MOST_ONE
+        level = larger(level, 0);
+#endif
+        EACH(i, MATERIALS) x[i] = larger(x[i] - level, 0);
+        tidy(x);
+        put_all(out, site, x);
+    }
+}
+
+enum { OUTSIDE, ABOVE_TANGENT, SQUARED_MOVE, SUMS };
+
+// t - log(1 + t), whose series does not cancel.
+INLINE vec above_logarithm(vec t)
+{
+    const vec series = t * t * ((real)0.5f - t * (1 / (real)3 - t * ((real)0.25f - t / 5)));
+    return magnitude(t) < (real)0.03f ? series : t - logarithm(larger(1 + t, TINY));
+}
+
+// The sides of the line search's test from `field` to `trial`, in the metric of `advance`.
+__kernel void judge(__constant grid_t *layout, __global real *partial, __global const real *field,
+                    __global const real *trial, const real barrier, __global const real *metric,
+                    const real metric_barrier, MIXTURE_ARGUMENTS)
+{
+    const grid_t grid = *layout;
+    DECLARE_SUMS(sums, SUMS);
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        vec x[PARTS], next[PARTS], move[MATERIALS], weighed[MATERIALS] = {0}, outside = 0, square = 0;
+        get_all(x, field, site);
+        get_all(next, trial, site);
+#ifdef AT_MOST_ONE
+        x[MATERIALS] = 1 - total(x, MATERIALS), next[MATERIALS] = 1 - total(next, MATERIALS);
+#endif
+        EACH(i, MATERIALS) move[i] = next[i] - x[i];
+        add_product(weighed, metric, move);
+        EACH(i, MATERIALS) square += weighed[i] * move[i];
+        vec above = bend(move, data, spectra, site);
+        EACH(i, PARTS) {
+            const vec t = (next[i] - x[i]) / x[i];
+            outside += next[i] > 0 ? (vec)0 : (vec)1;
+            above += barrier * above_logarithm(t), square += metric_barrier * t * t;
+        }
+        add(&sums[OUTSIDE], site, outside);
+        add(&sums[ABOVE_TANGENT], site, above);
+        add(&sums[SQUARED_MOVE], site, square);
+    }
+    WRITE_SUMS(partial, sums, SUMS);
+}
+
+// The squared size of force + pull, less what a fixed sum resists.
+__kernel void unrest(__constant grid_t *layout, __global real *partial, __global const real *force,
+                     __global const real *pull)
+{
+    const grid_t grid = *layout;
+    DECLARE_SUMS(sums, 1);
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        vec net[MATERIALS], level = 0;
+        EACH(i, MATERIALS) net[i] = get(force, site, i) + get(pull, site, i);
+#ifdef ONE
+        level = total(net, MATERIALS) / MATERIALS;
+#endif
+        EACH(i, MATERIALS) add(sums, site, (net[i] - level) * (net[i] - level));
+    }
+    WRITE_SUMS(partial, sums, 1);
+}

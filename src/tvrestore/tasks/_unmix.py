@@ -1,0 +1,215 @@
+"""Spectral unmixing."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tvrestore.device._choice import choose_device
+from tvrestore.estimate._unmixing_weight import best_unmixing_weight
+from tvrestore.problems._model import TOTALS, Model
+from tvrestore.problems._problem import output_dtype
+from tvrestore.problems._reduction import Reduction, reduced
+from tvrestore.problems._unmixing import Unmixing
+from tvrestore.solvers._chambolle_pock import ChambollePock
+from tvrestore.solvers._driver import solve
+from tvrestore.solvers._monitor import Callback
+from tvrestore.solvers._result import Result
+from tvrestore.solvers._room import require_device_room
+from tvrestore.solvers._solver import Solver
+from tvrestore.solvers._table import require_fit
+from tvrestore.tasks import _arguments as check
+from tvrestore.tasks import _spectra
+from tvrestore.tasks._layout import Layout
+from tvrestore.tasks._named import method_of
+from tvrestore.tasks._samples import fitted_mask
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class UnmixingResult(Result):
+    """A `Result` whose image is the abundances, as (materials, ...).
+
+    Attributes
+    ----------
+    total : str
+        The constraint on their sum.
+    rms_residual : ndarray
+        At each pixel, the RMS over the valid bands of what the abundances leave unexplained; 0
+        where there is none. It shows materials that the spectra lack.
+    """
+
+    __module__ = "tvrestore"
+
+    total: str
+    rms_residual: NDArray[Any] = dataclasses.field(repr=False)
+
+
+def unmix(
+    cube: ArrayLike,
+    spectra: ArrayLike,
+    weight: float | Literal["auto"] = "auto",
+    *,
+    channel_axis: int = -1,
+    regularizer: str = "wavelet",
+    wavelet: str = "db2",
+    levels: int = 2,
+    total: str = "at-most-one",
+    mask: ArrayLike | None = None,
+    spacing: float | Sequence[float] | None = None,
+    axes: int | Sequence[int] | None = None,
+    method: str | Solver = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    device: str | None = None,
+    callback: Callback | None = None,
+) -> UnmixingResult:
+    r"""Find how much of each material is in each pixel, with a proof of the accuracy.
+
+    Minimises
+
+    .. math:: \tfrac12 \|Y - SX\|^2 + w \sum_m R(X_m), \qquad X \ge 0,
+
+    over the valid samples, with each pixel's abundances summing to at most 1 by default.
+
+    Parameters
+    ----------
+    cube : array_like
+        :math:`Y`, with bands along `channel_axis`. It is read once, in pieces, so it may be lazy or
+        memory-mapped. NaN, inf and the hidden samples of a masked array count as masked.
+    spectra : array_like
+        :math:`S`, as (bands, materials), in the cube's units; at most 64 materials. The hidden
+        bands of a masked array are left out.
+    weight : float or "auto"
+        :math:`w`, in the square of the cube's units. 0 is plain constrained least squares.
+    channel_axis : int
+        The axis of bands.
+    regularizer : {"wavelet", "tv", "anisotropic-tv"}
+        :math:`R`: the sum of the sizes of a map's wavelet details, or its total variation.
+    wavelet : str
+        An orthogonal wavelet of PyWavelets. The transform is periodic, and takes any size.
+    levels : int
+        Its levels, or as many as the size allows.
+    total : {"at-most-one", "one", "free", "auto"}
+        The sum of a pixel's abundances. Use "free" for fluorescence, and wherever the spectra give
+        only a shape. "auto" is "free" if cube and spectra are plainly on different scales.
+    mask : array_like, optional
+        True where the data are valid: for each pixel, each band or each sample. Pixels with no
+        valid band are filled in.
+    spacing, axes
+        As in `denoise`. Wavelets ignore `spacing`.
+    method : str or tvrestore.solvers.Solver
+        "chambolle-pock", which "auto" stands for; "pipa", "admm" or "gfbs", each also with "-vm";
+        or "pds".
+    tol : float, optional
+        The relative gap to stop at; by default 1e-3.
+    max_iter, device, callback
+        As in `denoise`.
+
+    Returns
+    -------
+    UnmixingResult
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad argument, before any work.
+    DeviceError
+        If there is no usable device, or the abundances do not fit it.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the run ends as "max_iter" or "stalled".
+    UserWarning
+        For spectra that can hardly be told apart, or are on another scale than the cube; and with
+        the number of samples that are NaN or inf.
+
+    Examples
+    --------
+    >>> import numpy as np, tvrestore as tv
+    >>> spectra = np.array([[1, 0], [1, 1], [0, 2]])
+    >>> cube = np.array([[0.3, 0.9, 1.2], [1, 1, 0]])  # two pixels
+    >>> tv.unmix(cube, spectra, weight=0).image.round(3)
+    array([[0.3, 1. ],
+           [0.6, 0. ]])
+    """
+    array = check.real_array("cube", cube)
+    layout = _layout(array.shape, axes, spacing, channel_axis)
+    assert layout.channel_axis is not None
+    library = _spectra.checked_spectra(spectra, array.shape, layout.channel_axis)
+    model = Model(
+        dims=layout.grid.dims,
+        regularizer=_spectra.map_regularizer(regularizer, wavelet, levels),
+        channels=library.shape[1],
+        total=check.choice("total", total, (*TOTALS, "auto")),
+    )
+    given = None if check.is_auto(weight) else check.number("weight", weight, may_be_zero=True)
+    mask = _fitted_mask(mask, array.shape, layout)
+    wanted = method_of(method)
+    monitor = check.monitor(tol, max_iter, callback, 1e-3, wanted)
+    processor, solver = choose_device(device), wanted or ChambollePock()
+    require_fit(solver, model)
+    require_device_room(model, layout.grid, solver, processor, ChambollePock())
+
+    reduction = reduced(array, layout.channel_axis, library, mask)
+    model = dataclasses.replace(model, total=_spectra.checked_total(reduction, model.total))
+    problem = _posed(reduction, model, layout, output_dtype(array.dtype))
+    if problem.own_matrices:
+        require_device_room(problem.model, layout.grid, solver, processor, ChambollePock())
+    if given is None:
+        given = best_unmixing_weight(problem, reduction.unexplained / problem.gain**2, processor)
+    monitor.first_check = None if given else 1
+    problem = dataclasses.replace(problem, weights=np.full(layout.grid.images, given))
+
+    result = solve(problem, solver, processor, monitor)
+    check.warn_if_unfinished(result, monitor.tol)
+    image = np.moveaxis(layout.restore(result.image), layout.channel_axis, 0)
+    extras = {"total": model.total, "rms_residual": reduction.rms_residual(image)}
+    return UnmixingResult(**vars(result) | extras | {"image": image, "weight": given})
+
+
+def _layout(shape: tuple[int, ...], axes: Any, spacing: Any, channel_axis: Any) -> Layout:
+    if len(shape) < 2 or channel_axis is None:
+        raise ValueError(
+            f"cube has shape {shape} and channel_axis is {channel_axis}, but it needs an axis of "
+            "bands and one of pixels. For one spectrum, pass cube[None]."
+        )
+    return Layout.of(shape, axes, spacing, channel_axis, couple_channels=True)
+
+
+def _fitted_mask(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:
+    """Check `mask`, which may also have one value for each band."""
+    axis = layout.order[0]
+    if mask is not None and np.shape(mask) == (shape[axis],) != shape[:axis] + shape[axis + 1 :]:
+        mask = np.reshape(mask, [-1 if k == axis else 1 for k in range(len(shape))])
+    return fitted_mask(mask, shape, layout)
+
+
+def _posed(reduction: Reduction, model: Model, layout: Layout, dtype: np.dtype[Any]) -> Unmixing:
+    def arranged(components: NDArray[Any]) -> NDArray[Any]:
+        return layout.arrange(np.moveaxis(components, 0, layout.order[0]))
+
+    gain = math.sqrt(np.square(reduction.matrix).sum() / model.channels)
+    data, is_seen = arranged(reduction.data / gain), arranged(reduction.bands[None] > 0)
+    own = None
+    if len(reduction.own_matrices):
+        places = list(np.nonzero(reduction.is_partial))
+        places.insert(layout.order[0], np.empty(0, int))
+        own = tuple(places[axis] for axis in layout.order[1:]), reduction.own_matrices / gain
+    return Unmixing(
+        dataclasses.replace(model, is_masked=not is_seen.all(), has_own_spectra=own is not None),
+        layout.grid,
+        data,
+        (float(data.min()), float(data.max())),
+        dtype,
+        np.zeros(layout.grid.images),
+        valid=None if is_seen.all() else np.broadcast_to(is_seen, data.shape),
+        bounds=(0, math.inf),
+        matrix=reduction.matrix / gain,
+        gain=gain,
+        rest=float(reduction.rest.sum()) / gain**2,
+        own_matrices=own,
+    )

@@ -1,0 +1,101 @@
+"""ENVI and MAT cubes."""
+
+import h5py
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from tvrestore.files._bands import Bands
+from tvrestore.files._image import FileError
+from tvrestore.files._library_reading import read_libraries
+from tvrestore.files._reading import read_image
+
+CUBE = np.arange(60, dtype=np.int16).reshape(3, 4, 5)  # band, line, sample
+HEADER = """ENVI
+description = {one = two,
+  three}
+; a comment = {
+Samples = 5
+lines   = 4
+bands = 3
+data type = 2
+data ignore value = -9999
+reflectance scale factor = 10000.0
+wavelength units = Micrometers
+wavelength = {
+ 0.5, 0.6,
+ 0.7}
+bbl = {1, 0, 1}
+"""
+
+
+@pytest.mark.parametrize("opened", ["cube.HDR", "cube.img"])
+@pytest.mark.parametrize(
+    ("interleave", "order", "byte_order", "encoding"),
+    [
+        ("bsq", (0, 1, 2), 0, "utf-8"),
+        ("BIL", (1, 0, 2), 1, "utf-8-sig"),
+        ("bip", (1, 2, 0), 0, "utf-16"),
+    ],
+)
+def test_envi(tmp_path, opened, interleave, order, byte_order, encoding):
+    text = f"{HEADER}interleave = {interleave}\nbyte order = {byte_order}\nheader offset = 6\n"
+    (tmp_path / "cube.HDR").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    (tmp_path / "cube.img").write_bytes(
+        bytes(6) + CUBE.transpose(order).astype("<>"[byte_order] + "i2").tobytes()
+    )
+    image = read_image(tmp_path / opened)
+    np.testing.assert_array_equal(image.data, CUBE)
+    assert (image.axes, image.no_data) == ("CYX", -9999)
+    assert image.bands == Bands((500, 600, 700), (True, False, True), 10000)
+
+
+@pytest.mark.parametrize(
+    ("change", "size", "message"),
+    [
+        (("", ""), 100, "has 100 bytes, and its header describes 120"),
+        (("", ""), None, "no data file beside it"),
+        (("lines   = 4", ""), 120, "whole number for 'lines'"),
+        (("type = 2", "type = 6"), 120, "real numbers"),
+        (("1, 0, 1", "1, 0"), 120, "2 values of bbl for 3 bands"),
+    ],
+)
+def test_broken_envi(tmp_path, change, size, message):
+    (tmp_path / "cube.hdr").write_text(HEADER.replace(*change) + "interleave = bsq")
+    if size:
+        (tmp_path / "cube").write_bytes(bytes(size))
+    with pytest.raises(FileError, match=message):
+        read_image(tmp_path / "cube.hdr")
+
+
+def test_an_envi_spectral_library(tmp_path):
+    text = "ENVI\nsamples=3\nlines=2\nbands=1\ndata type=4\n"
+    text += "spectra names={soil, dry grass}\nwavelength={400,500,600}"
+    (tmp_path / "lib.hdr").write_text(text)
+    np.arange(6, dtype="<f4").tofile(tmp_path / "lib.sli")
+    (library,) = read_libraries(tmp_path / "lib.sli")
+    np.testing.assert_array_equal(library.values, [[0, 3], [1, 4], [2, 5]])
+    assert (library.names, library.wavelengths) == (["soil", "dry grass"], (400, 500, 600))
+
+
+def test_mat_in_three_forms(tmp_path):
+    stacked = np.moveaxis(CUBE, 0, -1)
+    savemat(tmp_path / "a.mat", {"scene": {"cube": stacked, "wavelength": [0.5, 0.6, 0.7]}})
+    savemat(
+        tmp_path / "b.mat",
+        {"Y": stacked.reshape(20, 3, order="F").T, "nRow": 4, "nCol": 5, "maxValue": 59},
+    )
+    with h5py.File(tmp_path / "c.mat", "w", userblock_size=512) as file:
+        file["cube"] = stacked.T
+    with (tmp_path / "c.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    images = [read_image(tmp_path / f"{name}.mat") for name in "abc"]
+    for image in images:
+        np.testing.assert_array_equal(image.data, CUBE)
+    assert (images[0].bands.wavelengths, images[1].bands.scale) == ((500, 600, 700), 59)
+
+
+def test_a_mat_file_without_a_cube_lists_what_it_has(tmp_path):
+    savemat(tmp_path / "a.mat", {"M": np.ones((9, 2))})
+    with pytest.raises(FileError, match=r"no cube; it holds M \(9, 2\)"):
+        read_image(tmp_path / "a.mat")
