@@ -1,4 +1,4 @@
-"""The unmixing experiment of Chouzenoux, Corbineau and Pesquet (2020): SNR and gap against time."""
+"""The unmixing experiment of Chouzenoux, Corbineau and Pesquet (2020): convergence against time."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,7 +13,7 @@ METHODS = ("chambolle-pock", "admm", "admm-vm", "pipa-vm", "pipa", "pds", "gfbs"
 
 def path(cube, spectra, method, seconds):
     """Yield the results of ever longer runs, since a callback does not see the image."""
-    tv.unmix(cube, spectra, WEIGHT, method=method, max_iter=1, tol=1e-6)  # builds the kernels
+    tv.unmix(cube, spectra, WEIGHT, method=method, max_iter=2, tol=1e-5)  # builds the kernels
     for count in np.unique(np.geomspace(1, 4096, 13).round()):
         yield (result := tv.unmix(cube, spectra, WEIGHT, method=method, max_iter=count, tol=1e-5))
         if result.status != "max_iter" or result.seconds > seconds / 2:
@@ -36,7 +36,8 @@ def main():
             for gap in (1e-3, 1e-4, 1e-5)
         ]
         row(f"`{method}`", *(f"{e.seconds:.2f} ({e.iteration})" if e else "-" for e in firsts))
-        seconds = [each.seconds for each in results]
+        # A longer run cannot have been quicker, but for the noise of the clock.
+        seconds = np.minimum.accumulate([each.seconds for each in results][::-1])[::-1]
         quality.semilogx(seconds, [snr(each, truth) for each in results], label=method)
         distance.loglog(seconds, [10 ** (-snr(each, exact) / 20) for each in results])
     quality.axhline(plain, color="grey", linestyle=":", label="weight 0")

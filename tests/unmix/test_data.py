@@ -110,8 +110,12 @@ def test_memory_does_not_grow_with_the_bands(rng):
     assert peaks[2] < 1.5 * peaks[1] < cube.size
 
 
-def test_the_automatic_weight_is_near_the_best():
+@pytest.mark.parametrize("has_shot_noise", [False, True])
+def test_the_automatic_weight_is_near_the_best(has_shot_noise, rng):
     cube, spectra, truth = experiment(128)
+    if has_shot_noise:
+        truth = truth * np.linspace(0, 1, 128) ** 2
+        cube = rng.poisson(50 * np.moveaxis(truth, 0, -1) @ spectra.clip(0).T) / 50
     result = tv.unmix(cube, spectra)
     sweep = [
         snr(tv.unmix(cube, spectra, result.weight * each), truth) for each in (0, 0.3, 0.6, 1.7, 3)

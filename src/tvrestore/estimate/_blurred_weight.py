@@ -10,7 +10,7 @@ import numpy as np
 from tvrestore.device._device import Device
 from tvrestore.estimate._crops import crop_size
 from tvrestore.estimate._noise import Noise
-from tvrestore.estimate._risk import Mask, Samples, held_out_risk, stein_risk
+from tvrestore.estimate._risk import Mask, Samples, held_out_risk, probe_of, stein_risk
 from tvrestore.estimate._search import least_risk
 from tvrestore.estimate._trials import CROP_SAMPLES, deviation_of, trial, trial_data
 from tvrestore.operators._blur import Blur
@@ -62,7 +62,7 @@ def best_blurred_weight(problem: Deblurring, noises: list[Noise], device: Device
     # The curvature of the Poisson term is 1 over the intensity.
     softness = float(np.square(data).sum() / (data.sum() or 1)) + 1e-6 if kind == "poisson" else 1
     least = _LEAST_WEIGHT * span / softness
-    risk = cache(stein_risk(predict, data, valid, noises, scored))
+    risk = cache(stein_risk(predict, data, valid, probe_of(data, noises), scored))
     found = least_risk(
         lambda w: risk(max(w, least / 2)), max(guess / softness, least), step=2, reach=256
     )

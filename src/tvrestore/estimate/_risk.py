@@ -22,25 +22,27 @@ _MEDIAN_SIDE = {1: 9, 2: 5, 3: 3}
 _LEAST_OUTLIER = 0.15  # of the data's range
 
 
+def probe_of(data: Samples, noises: Sequence[Noise]) -> Samples:
+    """Draw noise like that of each channel."""
+    rng, pairs = np.random.default_rng(0), zip(noises, smoothed(data), strict=True)
+    return np.array([noise.sample(intensity, rng) for noise, intensity in pairs])
+
+
+def smoothed(data: Samples) -> Samples:
+    """Return the intensities that noise is taken to depend on."""
+    from scipy.ndimage import uniform_filter
+
+    return np.asarray(uniform_filter(data, (1, 1, *[3] * (data.ndim - 2))))
+
+
 def stein_risk(
-    predict: Predict,
-    data: Samples,
-    valid: Mask | None,
-    noises: Sequence[Noise],
-    scored: Mask | None = None,
+    predict: Predict, data: Samples, valid: Mask | None, probe: Samples, scored: Mask | None = None
 ) -> Risk:
     """Return Stein's unbiased estimate of the squared error, up to a constant.
 
     It is ``|u - f|^2 + 2 trace(C du/df)``, with C the noise's covariance. The trace is the response
     to a probe that has that covariance. Only `scored` samples count, if that is given.
     """
-    from scipy.ndimage import uniform_filter
-
-    rng = np.random.default_rng(0)
-    intensities = uniform_filter(data, (1, 1, *[3] * (data.ndim - 2)))
-    probe = np.array(
-        [noise.sample(each, rng) for noise, each in zip(noises, intensities, strict=True)]
-    )
     both = np.concatenate([data, data + np.float32(_NUDGE) * probe], axis=1)
     both_valid = None if valid is None else np.concatenate([valid, valid], axis=1)
     counted = scored if valid is None else valid if scored is None else valid & scored

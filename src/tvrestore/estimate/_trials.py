@@ -32,16 +32,17 @@ def deviation_of(noises: list[Noise]) -> float:
     return math.sqrt(np.mean([noise.deviation**2 for noise in noises]))
 
 
-def trial_data(
-    problem: Problem, size: tuple[int, ...], most: int = _TRIAL_SAMPLES[1]
-) -> tuple[Samples, Mask | None]:
-    """Cut crops that run from the flattest to the busiest, in the solver's units."""
+def trial_crops(problem: Problem, size: tuple[int, ...], most: int = _TRIAL_SAMPLES[1]) -> Crops:
+    """Place crops that run from the flattest to the busiest."""
     shape = problem.data.shape[1:]
     samples = min(max(math.prod(shape) // 4, _TRIAL_SAMPLES[0]), most)
     candidates = Crops.covering(shape, size, _MOST_CANDIDATES)
-    return _cut(
-        problem, candidates.representative(problem.data, math.ceil(samples / math.prod(size)))
-    )
+    return candidates.representative(problem.data, math.ceil(samples / math.prod(size)))
+
+
+def trial_data(problem: Problem, size: tuple[int, ...]) -> tuple[Samples, Mask | None]:
+    """Cut such crops, in the solver's units."""
+    return _cut(problem, trial_crops(problem, size))
 
 
 def trial(problem: AnyProblem, data: NDArray[Any], valid: Mask | None, weight: float) -> AnyProblem:

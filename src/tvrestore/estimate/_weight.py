@@ -9,7 +9,7 @@ from tvrestore.device._device import Device
 from tvrestore.estimate._blurred_weight import best_blurred_weight
 from tvrestore.estimate._crops import crop_size
 from tvrestore.estimate._noise import Noise
-from tvrestore.estimate._risk import Mask, Samples, outlier_risk, stein_risk
+from tvrestore.estimate._risk import Mask, Samples, outlier_risk, probe_of, stein_risk
 from tvrestore.estimate._search import least_risk
 from tvrestore.estimate._trials import CROP_SAMPLES, deviation_of, noise_of, trial, trial_data
 from tvrestore.problems._deblurring import Deblurring
@@ -76,4 +76,7 @@ def _best_weight(problem: Denoising, noises: list[Noise], device: Device) -> flo
     if kind == "impulse":
         risk = outlier_risk(predict, data, valid)
         return least_risk(risk, guess, step=1.25, reach=4) if risk else 0.0
-    return least_risk(stein_risk(predict, data, valid, noises), guess) * problem.weight_unit
+    return (
+        least_risk(stein_risk(predict, data, valid, probe_of(data, noises)), guess)
+        * problem.weight_unit
+    )

@@ -76,7 +76,12 @@ def _library(table: Table, source: str) -> Library:
     while values.shape[1] > 1:
         column, label = values[:, 0], names[0] if names else ""
         is_counted = len(column) > 2 and column[0] in (0, 1) and (np.diff(column) == 1).all()
-        if _WAVELENGTH.search(label) and not is_counted and np.isfinite(column).all():
+        known = column[np.isfinite(column)]
+        if len(known) < len(column) and (_WAVELENGTH.search(label) or _is_like_wavelengths(known)):
+            raise FileError(
+                f"{source} lacks one of its wavelengths. Fill it in, or delete that band."
+            )
+        if _WAVELENGTH.search(label) and not is_counted:
             wavelengths = in_nanometres(column, label)
         elif not wavelengths and _is_like_wavelengths(column):
             wavelengths = in_nanometres(column)
@@ -94,7 +99,7 @@ def _library(table: Table, source: str) -> Library:
 
 def _is_like_wavelengths(column: NDArray[np.float64]) -> bool:
     """Tell whether values are of that size and, but for a few gaps, evenly spaced."""
-    if len(column) < 4 or not np.isfinite(column).all():
+    if len(column) < 4:
         return False
     steps, (low, high) = np.diff(column), np.sort(in_nanometres(column))[[0, -1]]
     step = float(np.median(steps))

@@ -57,10 +57,13 @@ def read_table(path: Path) -> Table:
     last = max(k for k, width in enumerate(widths) if width)
     body = [row for row in rows[first : last + 1] if not _is_comment(row[1])]
     above = [cells for _, cells in rows[:first]]
+    has_header = bool(above) and sum(map(_is_text, above[-1])) >= usual
+    labels = [_has_label(cells) for _, cells in body]
     if (
-        len(body) > 2
-        and _has_label(body[0][1])
-        and not any(_has_label(cells) for _, cells in body[1:])
+        not has_header
+        and len(body) > 2
+        and _is_text(next(filter(None, body[0][1])))
+        and not any(labels[1:])
     ):
         above.append(body.pop(0)[1])  # a header whose names are numbers
     return _labelled(path, body, above, separator)
@@ -183,31 +186,25 @@ def _header(above: list[list[str]], numeric: list[int], width: int) -> list[str]
 
 
 def _numbers(path: Path, cells: NDArray[Any]) -> NDArray[np.float64]:
-    """Parse cells that all have the same decimal mark."""
+    """Parse cells. One whose mark is in doubt follows the others."""
     known = [cell for cell in cells.flat if cell.lower() not in _MISSING]
-    marks = {_decimal_mark(cell): cell for cell in known}
-    if {".", ","} <= marks.keys():
-        raise FileError(
-            f"{path} has both {marks['.']} and {marks[',']}. Write all numbers with one decimal "
-            "mark."
-        )
-    doubtful = next((cell for cell in known if "," in cell), None)
-    if doubtful and not marks.keys() & {".", ","}:
-        raise FileError(
-            f"In {path}, the comma of {doubtful} may mark decimals or thousands. Save the numbers "
-            "with a decimal point and nothing between thousands."
-        )
-    changes = str.maketrans(
-        {" ": None, "'": None, "%": None, "d": "e", "D": "e"}
-        | ({".": None, ",": "."} if "," in marks else {",": None})
-    )
+    marks = set(map(_decimal_mark, known))
+    shown = {mark for mark in marks if mark}
+    for cell in known:
+        if _EITHER.fullmatch(cell) and len(shown) != 1 and ("," in cell or shown):
+            raise FileError(
+                f"In {path}, the mark in {cell} may be for decimals or thousands. Save all "
+                "numbers with a decimal point and nothing between thousands."
+            )
 
     def parsed(cell: str) -> float:
-        return (
-            np.nan
-            if cell.lower() in _MISSING
-            else float(cell.translate(changes)) / (100 if "%" in cell else 1)
+        if cell.lower() in _MISSING:
+            return np.nan
+        mark = _decimal_mark(cell) or next(iter(shown), ".")
+        digits = (
+            re.sub(rf"[^\deEdD+\-{mark}]", "", cell).replace(",", ".").lower().replace("d", "e")
         )
+        return float(digits) / (100 if "%" in cell else 1)
 
     try:
         return np.reshape([parsed(cell) for cell in cells.flat], cells.shape)

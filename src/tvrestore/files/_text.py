@@ -44,7 +44,7 @@ def read_text(path: Path) -> str:
         raise FileError(f"{path} is not a text file. From a spreadsheet, save it as CSV.")
     text = text.replace("\r\n", "\n").rstrip("\0\x1a")
     return text.translate(
-        {0x0D: "\n", 0xA0: " ", 0x202F: " ", 0x2212: "-", 0xFEFF: None, 0x200B: None}
+        {0x0D: "\n", 0xA0: " ", 0x202F: " ", 0x2212: "-", 0xFF0E: ".", 0xFEFF: None, 0x200B: None}
     )
 
 

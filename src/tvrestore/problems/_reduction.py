@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 _SLAB, _LAZY_SLAB = 1 << 20, 1 << 23  # samples that are loaded at a time
+_BLOCK = 1 << 17  # and that are worked on
 _MOST_THREADS = 8
 _PRODUCT = 1 << 18  # of one call; BLAS would start threads for more, which then hinder the kernels
 
@@ -25,24 +26,26 @@ _PRODUCT = 1 << 18  # of one call; BLAS would start threads for more, which then
 class Reduction:
     """All that unmixing needs of a cube. Arrays have the cube's other axes, in their order."""
 
+    basis: Array  # U, in the bands that are used
     matrix: Array  # A
     data: Array  # z, with its components first
     rest: Array  # the squares that no abundances can explain
     bands: NDArray[np.int32]  # how many are valid
     own_matrices: Array  # the A of each pixel that lacks only some
     unreadable: int  # samples of NaN or inf
-    full: int  # the bands of a pixel that lacks none
 
     @property
     def is_partial(self) -> NDArray[np.bool_]:
         """Which pixels have a matrix of their own."""
-        return np.asarray((self.bands > 0) & (self.bands < self.full))
+        return np.asarray((self.bands > 0) & (self.bands < len(self.basis)))
 
-    @property
-    def unexplained(self) -> float:
-        """The variance in each band of what no abundances can explain; inf if too few tell."""
-        freedom = np.maximum(self.bands - len(self.matrix), 0).sum()
-        return float(self.rest.sum() / freedom) if freedom else math.inf
+    def in_common_basis(self) -> Array:
+        """Return z with, at pixels that lack bands, what their least-squares fit would give."""
+        if not len(self.own_matrices):
+            return self.data
+        data, fit = self.data.copy(), self.matrix @ np.linalg.pinv(self.own_matrices, 1e-3)
+        data[:, self.is_partial] = np.einsum("pij,jp->ip", fit, data[:, self.is_partial])
+        return data
 
     def rms_residual(self, abundances: NDArray[Any]) -> NDArray[Any]:
         """Return the RMS over each pixel's valid bands of what some abundances leave."""
@@ -113,7 +116,7 @@ class _Reducer:
         valid = None if self._mask is None else self._flat(self._mask[index]) != 0
         if np.ma.is_masked(piece):
             valid = ~self._flat(piece.mask) if valid is None else valid & ~self._flat(piece.mask)
-        values, step = self._flat(np.asarray(piece)), max(_PRODUCT // self._spectra.size, 128)
+        values, step = self._flat(np.asarray(piece)), max(_BLOCK // len(self._spectra), 1024)
         return [
             self._take_block(
                 first + at, values[at : at + step], None if valid is None else valid[at : at + step]
@@ -130,13 +133,13 @@ class _Reducer:
         ]
         rest = np.maximum(self._squares - np.einsum("mp,mp->p", self._data, self._data), 0)
         return Reduction(
+            self._basis,
             self._matrix,
             self._data.reshape(count, *shape),
             rest.reshape(shape),
             self._bands.reshape(shape),
             np.concatenate([np.empty((0, count, count)), *own]),
             sum(each.unreadable for each in findings),
-            len(self._spectra),
         )
 
     def _flat(self, array: NDArray[Any]) -> NDArray[Any]:
@@ -158,8 +161,16 @@ class _Reducer:
             partial = np.flatnonzero((counts > 0) & (counts < block.shape[1]))
             bits = np.packbits(known[partial], axis=1)
             finding = _Finding(known.any(axis=0), unreadable, first + partial, bits)
-        self._data[:, here], self._squares[here] = (block @ self._basis).T, squares
+        self._data[:, here], self._squares[here] = _product(block, self._basis).T, squares
         return finding
+
+
+def _product(rows: Array, matrix: Array) -> Array:
+    """Multiply in batches that BLAS does on one thread."""
+    batch = max(_PRODUCT // matrix.size, 16)
+    whole = len(rows) // batch * batch
+    most = rows[:whole].reshape(-1, batch, len(matrix)) @ matrix
+    return np.concatenate([most.reshape(whole, matrix.shape[1]), rows[whole:] @ matrix])
 
 
 def _slabs(cube: Any, axis: int) -> Iterator[tuple[int, Any]]:

@@ -75,7 +75,7 @@ def checked_total(reduction: Reduction, total: str | None) -> str:
         )
         _warn(
             "The cube and the spectra are on different scales: a bright pixel is "
-            f"{bright / norms.max():.2g} times the brightest spectrum, {mend}"
+            f"{bright / norms.max():.3g} times the brightest spectrum, {mend}"
         )
     return (total != "auto" and total) or ("at-most-one" if is_alike else "free")
 
@@ -104,8 +104,8 @@ def map_regularizer(regularizer: object, wavelet: object, levels: object) -> Reg
 def _check_conditioning(reduction: Reduction, norms: NDArray[np.float64]) -> None:
     if (faint := np.flatnonzero(norms < _FAINT * norms.max())).size:
         cause = f"spectrum {_listed(faint)} is nearly 0 beside the others"
-    elif reduction.full < len(norms):
-        cause = f"there are {len(norms)} materials and only {reduction.full} bands"
+    elif len(reduction.basis) < len(norms):
+        cause = f"there are {len(norms)} materials and only {len(reduction.basis)} bands"
     else:
         _, sizes, directions = np.linalg.svd(reduction.matrix / norms)
         if sizes[-1] >= _ALIKE:

@@ -46,6 +46,10 @@ class UnmixingResult(Result):
     total: str
     rms_residual: NDArray[Any] = dataclasses.field(repr=False)
 
+    def summary(self) -> str:
+        """Say in plain words how accurate the abundances are."""
+        return super().summary().replace(" intensity units (RMS)", " (RMS abundance)")
+
 
 def unmix(
     cube: ArrayLike,
@@ -160,7 +164,11 @@ def unmix(
     if problem.own_matrices:
         require_device_room(problem.model, layout.grid, solver, processor, ChambollePock())
     if given is None:
-        given = best_unmixing_weight(problem, reduction.unexplained / problem.gain**2, processor)
+        common = _arranged(reduction.in_common_basis() / problem.gain, layout)
+        rest = _arranged(reduction.rest[None] / problem.gain**2, layout)
+        given = best_unmixing_weight(
+            dataclasses.replace(problem, data=common), rest, reduction.basis, processor
+        )
     monitor.first_check = None if given else 1
     problem = dataclasses.replace(problem, weights=np.full(layout.grid.images, given))
 
@@ -188,12 +196,16 @@ def _fitted_mask(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:
     return fitted_mask(mask, shape, layout)
 
 
-def _posed(reduction: Reduction, model: Model, layout: Layout, dtype: np.dtype[Any]) -> Unmixing:
-    def arranged(components: NDArray[Any]) -> NDArray[Any]:
-        return layout.arrange(np.moveaxis(components, 0, layout.order[0]))
+def _arranged(components: NDArray[Any], layout: Layout) -> NDArray[Any]:
+    return layout.arrange(np.moveaxis(components, 0, layout.order[0]))
 
+
+def _posed(reduction: Reduction, model: Model, layout: Layout, dtype: np.dtype[Any]) -> Unmixing:
     gain = math.sqrt(np.square(reduction.matrix).sum() / model.channels)
-    data, is_seen = arranged(reduction.data / gain), arranged(reduction.bands[None] > 0)
+    data, is_seen = (
+        _arranged(reduction.data / gain, layout),
+        _arranged(reduction.bands[None] > 0, layout),
+    )
     own = None
     if len(reduction.own_matrices):
         places = list(np.nonzero(reduction.is_partial))
