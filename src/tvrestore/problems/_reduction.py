@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 _SLAB, _LAZY_SLAB = 1 << 20, 1 << 23  # samples that are loaded at a time
-_BLOCK = 1 << 17  # and that are worked on
+_BLOCK = 1 << 18  # and that are worked on
 _MOST_THREADS = 8
 _PRODUCT = 1 << 18  # of one call; BLAS would start threads for more, which then hinder the kernels
 
@@ -116,7 +116,7 @@ class _Reducer:
         valid = None if self._mask is None else self._flat(self._mask[index]) != 0
         if np.ma.is_masked(piece):
             valid = ~self._flat(piece.mask) if valid is None else valid & ~self._flat(piece.mask)
-        values, step = self._flat(np.asarray(piece)), max(_BLOCK // len(self._spectra), 1024)
+        values, step = self._flat(np.asarray(piece)), max(_BLOCK // len(self._spectra), 16)
         return [
             self._take_block(
                 first + at, values[at : at + step], None if valid is None else valid[at : at + step]

@@ -32,13 +32,17 @@ def chambolle_pock(
         is_afresh = k == 0 and not problem.iterations_before
         ridge = problem.least_ridge + (0 if is_afresh else 1 / tau)
         problem.least(point.x, point.x, x, problem.metric(ridge), problem.pull)
+        if not problem.weight:  # Then only rounding is left to mend, from where it is.
+            problem.workspace.copy(x, point.x)
+            yield point
+            continue
         if is_afresh:
             problem.workspace.copy(x, point.x)
         extrapolate(problem.spare, x, point.x, float(relaxation))
         roughness.ascend(
             point.q, problem.spare, 1 / (tau * norm**2), 1 if is_afresh else relaxation
         )
-        if pace is None and problem.weight and travel.is_due(k):
+        if pace is None and travel.is_due(k):
             primal, dual = (
                 np.hypot.reduce(travel.distance(*e)) for e in (("x", point.x), ("q", point.q))
             )

@@ -57,14 +57,16 @@ def checked_total(reduction: Reduction, total: str | None) -> str:
     if reduction.unreadable:
         count = f"{reduction.unreadable} sample" + "s" * (reduction.unreadable > 1)
         _warn(f"cube has {count} of NaN or inf, now masked.")
-    norms = np.hypot.reduce(reduction.matrix, axis=0)
+    norms = np.linalg.norm(reduction.matrix, axis=0)
     if not norms.any():
         raise ValueError(
             "spectra are 0 in all valid bands. Pass spectra that cover the cube's bands."
         )
     _check_conditioning(reduction, norms)
-    seen = np.sqrt(np.einsum("i...,i...->...", reduction.data, reduction.data)[reduction.bands > 0])
-    bright = float(np.quantile(seen[:: max(seen.size // _GLANCE, 1) | 1], 0.99))
+    stride = max(reduction.rest.size // _GLANCE, 1) | 1
+    glance = reduction.data.reshape(len(norms), -1)[:, ::stride]
+    lengths = np.linalg.norm(glance, axis=0)[reduction.bands.ravel()[::stride] > 0]
+    bright = float(np.quantile(lengths, 0.99)) if lengths.size else 0.0
     faintest = norms[norms >= _FAINT * norms.max()].min()
     is_alike = not bright or _SCALES[0] * faintest <= bright <= _SCALES[1] * norms.max()
     if total != "free" and not is_alike:
