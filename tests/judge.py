@@ -108,9 +108,12 @@ class Judge:
     psf: np.ndarray | None = None
     boundary: str = "reflect"
     background: float = 0.0
+    matrix: np.ndarray | None = None  # from a square image, or a stack of them, to the data
 
     @property
     def frame(self):
+        if self.matrix is not None:
+            return (*self.data.shape[1:], self.data.shape[-1])
         is_open = self.boundary == "open"
         return tuple(np.add(self.data.shape, self.psf.shape) - 1) if is_open else self.data.shape
 
@@ -121,6 +124,8 @@ class Judge:
 
     def seen(self, u):
         """The part of a flat frame that the user gets."""
+        if self.matrix is not None:
+            return u
         first = np.subtract(self.frame, self.data.shape) // 2
         inner = tuple(map(slice, first, first + self.data.shape))
         return u[np.arange(u.size).reshape(self.frame)[inner].ravel()]
@@ -141,6 +146,7 @@ class Judge:
             return roughness
         valid = np.flatnonzero(np.ones_like(self.data) if self.mask is None else self.mask)
         mean = u if self.psf is None else self.blur @ u + self.background
+        mean = mean if self.matrix is None else self.matrix @ u
         return misfit(mean[valid], self.data.ravel()[valid], self.noise) + self.weight * roughness
 
     def objective(self, image):
@@ -158,7 +164,9 @@ class Judge:
         rules = self.rules(u)
         if self.sigma:
             rules.append(cp.norm(u - self.data.ravel()) <= self.sigma * self.data.size**0.5)
-        return minimum_of(self.cost(u), rules), self.seen(u.value).reshape(self.data.shape)
+        return minimum_of(self.cost(u), rules), self.seen(u.value).reshape(
+            self.data.shape if self.matrix is None else self.frame
+        )
 
     def confirm(self, result):
         """Assert that all that a result claims is true."""

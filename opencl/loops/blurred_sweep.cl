@@ -18,3 +18,10 @@
 #else
 #define BLUR_LAYER(grid, layer, stage, even_field, odd_field)
 #endif
+
+// With TWO_GRIDS the data have a grid of their own, as in CT, and the host runs the steps on them.
+#ifdef TWO_GRIDS
+#define IF_ON_ONE_GRID(step)
+#else
+#define IF_ON_ONE_GRID(step) step
+#endif

@@ -19,6 +19,19 @@ INLINE vec unresisted(vec force, vec u, walls_t walls)
     return force - clipped(force, -downwards, upwards);
 }
 
+// A projected step of y against the net force; `predicted` is H times that.
+INLINE void yield(__global real *y, __global const real *predicted, __global const real *f, site_t site, real step)
+{
+    put(y, site, 0, possible_slope(get(y, site, 0) + step * get(predicted, site, 0), get(f, site, 0)));
+}
+
+__kernel void balance_data(__constant grid_t *layout, __global real *y, __global const real *predicted,
+                           __global const real *f, const real step)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) yield(y, predicted, f, site, step);
+}
+
 // Even stages move `net` a share of the way to the force that is left on x. Odd ones take a
 // projected step of y and q against it; `data_share` is the ratio of their steps.
 __kernel void balance(__constant grid_t *layout, SWEEP_ARGUMENTS, BLUR_ARGUMENTS, __global real *net, __global real *y,
@@ -39,8 +52,7 @@ __kernel void balance(__constant grid_t *layout, SWEEP_ARGUMENTS, BLUR_ARGUMENTS
         } else {
             const strength_t strength = strengths[image_of(grid, layer)];
             FOR_EACH_SITE(site, grid, layer) {
-                const vec slope = get(y, site, 0) + step * data_share * get(blurred, site, 0);
-                put(y, site, 0, possible_slope(slope, get(f, site, 0)));
+                IF_ON_ONE_GRID(yield(y, blurred, f, site, step * data_share));
                 vec next[TERMS];
                 analyse(next, net, site);
                 UNROLLED(i, TERMS) next[i] = get(q, site, i) + step * dual_pace(i) * next[i];

@@ -34,20 +34,27 @@ __kernel void largest_overload(__constant grid_t *layout, __global real *partial
     WRITE_SUMS(partial, largest, 1);
 }
 
-// Behind a blur: the factor by which the pair (y, q) reaches beyond what the two terms allow.
-__kernel void largest_strain(__constant grid_t *layout, __global real *partial, __global const real *y,
-                             __global const real *q, __global const strength_t *strengths)
+// Behind an operator: the factors by which y and q reach beyond what their terms allow.
+__kernel void data_strain(__constant grid_t *layout, __global real *partial, __global const real *y)
+{
+    const grid_t grid = *layout;
+    DECLARE_SUMS(largest, 1);
+    FOR_EACH_SITE(site, grid, THIS_LAYER)
+        add(largest, site, larger(get(y, site, 0) / STRONGEST_PULL, -get(y, site, 0) / STRONGEST_PUSH));
+    WRITE_SUMS(partial, largest, 1);
+}
+
+__kernel void penalty_strain(__constant grid_t *layout, __global real *partial, __global const real *q,
+                             __global const strength_t *strengths)
 {
     const grid_t grid = *layout;
     const strength_t strength = strengths[image_of(grid, THIS_LAYER)];
     DECLARE_SUMS(largest, 1);
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
-        const vec slope = get(y, site, 0);
-        vec strain = larger(slope / STRONGEST_PULL, -slope / STRONGEST_PUSH), allowed[TERMS];
+        vec allowed[TERMS];
         UNROLLED(i, TERMS) allowed[i] = get(q, site, i);
         constrain(allowed, 0, strength);
-        UNROLLED(i, TERMS) strain = larger(strain, magnitude(get(q, site, i)) / (magnitude(allowed[i]) + TINY));
-        add(largest, site, strain);
+        UNROLLED(i, TERMS) add(largest, site, magnitude(get(q, site, i)) / (magnitude(allowed[i]) + TINY));
     }
     WRITE_SUMS(partial, largest, 1);
 }

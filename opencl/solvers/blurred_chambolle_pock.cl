@@ -1,4 +1,4 @@
-// Chambolle and Pock's method behind a blur, where the data term has a dual field y of its own.
+// Chambolle and Pock's method behind a blur or a projector, where the data term has a dual field y of its own.
 
 #include "loops/blurred_sweep.cl"
 #include "solvers/relaxed.cl"
@@ -17,7 +17,7 @@ __kernel void blurred_chambolle_pock(__constant grid_t *layout, SWEEP_ARGUMENTS,
         if (stage % 2 == 0) {
             const strength_t strength = strengths[image_of(grid, layer)];
             FOR_EACH_SITE(site, grid, layer) {
-                relaxed_fit(y, get(blurred, site, 0) + background, f, site, data_share * step / pace, overshoot);
+                IF_ON_ONE_GRID(relaxed_fit(y, get(blurred, site, 0) + background, f, site, data_share * step / pace, overshoot));
                 relaxed_ascent(q, ahead, site, step / pace, overshoot, strength);
             }
         } else {

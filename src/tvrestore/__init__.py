@@ -6,8 +6,12 @@ from tvrestore.solvers._result import ConvergenceWarning, Progress, Result
 from tvrestore.tasks._compare import compare
 from tvrestore.tasks._comparison import Comparison
 from tvrestore.tasks._deblur import deblur
+from tvrestore.tasks._decompose import DecompositionResult, decompose
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._estimate_noise import NoiseEstimate, estimate_noise
+from tvrestore.tasks._line_integrals import line_integrals
+from tvrestore.tasks._projection import backproject, fbp, find_center, project
+from tvrestore.tasks._reconstruct import ReconstructionResult, reconstruct
 from tvrestore.tasks._unmix import UnmixingResult, unmix
 
 __version__ = "0.1.0"
@@ -15,17 +19,26 @@ __version__ = "0.1.0"
 __all__ = [
     "Comparison",
     "ConvergenceWarning",
+    "DecompositionResult",
     "DeviceError",
     "NoiseEstimate",
     "Progress",
+    "ReconstructionResult",
     "Result",
     "UnmixingResult",
+    "backproject",
     "compare",
     "compat",
     "deblur",
+    "decompose",
     "denoise",
     "estimate_noise",
+    "fbp",
+    "find_center",
+    "line_integrals",
+    "project",
     "psf",
+    "reconstruct",
     "regularizers",
     "solvers",
     "unmix",

@@ -36,7 +36,7 @@ def judge_of(grid, noise="gaussian", boundary="reflect", is_masked=False, **mode
 
 def judged(judge, **options):
     model = {field.name: getattr(judge, field.name) for field in dataclasses.fields(judge)}
-    del model["sigma"], model["couple_channels"]
+    del model["sigma"], model["couple_channels"], model["matrix"]
     result = tv.deblur(model.pop("data"), **model, **options)
     assert result.gap is not None
     judge.confirm(result)

@@ -58,6 +58,17 @@ def mixed_runs():
         yield rng.random((*shape, 3), np.float32), {"spectra": spectra, "weight": 0.05, **options}
 
 
+def scan_runs():
+    yield blocks((2, 2, 5)).astype(np.float32), {"angles": [20, 110], "weight": 0.1, "center": 1.2}
+
+
+def split_runs():
+    yield (
+        blocks((2, 9)).astype(np.float32),
+        {"angles": [-30, 50], "center": 5, "weight": 0.1, "noise_bound": 1},
+    )
+
+
 def objectives():
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         return [
@@ -66,6 +77,8 @@ def objectives():
                 (tv.denoise, runs),
                 (tv.deblur, blurred_runs),
                 (tv.unmix, mixed_runs),
+                (tv.reconstruct, scan_runs),
+                (tv.decompose, split_runs),
             )
             for data, options in some()
         ]

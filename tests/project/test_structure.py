@@ -6,7 +6,17 @@ from pathlib import Path
 import tvrestore
 from processes import python
 
-LAYERS = ["_notices", "device", "operators", "problems", "solvers", "estimate", "tasks", "files"]
+LAYERS = [
+    "_notices",
+    "_interruption",
+    "device",
+    "operators",
+    "problems",
+    "solvers",
+    "estimate",
+    "tasks",
+    "files",
+]
 FRONT_ENDS = ["cli", "plugin"]
 
 

@@ -9,10 +9,12 @@ from tvrestore import __version__
 from tvrestore.cli import _terminal
 from tvrestore.cli._compare import compare
 from tvrestore.cli._deblur import deblur
+from tvrestore.cli._decompose import decompose
 from tvrestore.cli._demo import demo
 from tvrestore.cli._denoise import denoise
 from tvrestore.cli._devices import devices
 from tvrestore.cli._psf import psf
+from tvrestore.cli._reconstruct import reconstruct
 from tvrestore.cli._unmix import unmix
 
 app = typer.Typer(
@@ -21,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (denoise, deblur, psf, unmix, compare, devices, demo):
+for command in (denoise, deblur, psf, unmix, reconstruct, decompose, compare, devices, demo):
     app.command()(command)
 
 

@@ -44,6 +44,7 @@ class Batch:
     # For a task whose result is not like its input: describes it, and draws the report.
     outcome: Callable[[ImageFile, dict[str, Any], Any], ImageFile] | None = None
     drawing: Callable[[str, ImageFile, dict[str, Any], Any], Any] | None = None
+    read: Callable[[Path, int | None], ImageFile] = _reading.read_image
 
     def run(self, jobs: list[Job]) -> None:
         """Do every job. A bad file does not stop the others, but sets the exit code."""
@@ -67,7 +68,7 @@ class Batch:
             _writing.require_writable(job.target, _writing.SUFFIXES, overwrite=self.overwrite)
             if job.report:
                 _writing.require_writable(job.report, (".png",), overwrite=self.overwrite)
-            image, parameters = self.prepare(_reading.read_image(job.source, self.series))
+            image, parameters = self.prepare(self.read(job.source, self.series))
             masking = self.masking(image)
             wanted = self.dtype and self.dtype.lower()
             dtype = _writing.stored_dtype(
@@ -132,14 +133,7 @@ def plan(
 
 
 def _images_at(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    found = [each for each in sorted(path.iterdir()) if each.suffix.lower() in suffixes]
-    # macOS leaves a hidden companion beside each file on a shared disk.
-    images = [each for each in found if each.is_file() and not each.name.startswith(".")]
-    if not images:
-        raise FileError(f"{path} holds no TIFF, PNG, JPEG or NPY file. Name a folder that does.")
-    return images
+    return _reading.files_in(path, suffixes) if path.is_dir() else [path]
 
 
 def _output_name(source: Path) -> str:
@@ -180,3 +174,9 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise FileError(f"{folder} cannot be created: {error.strerror}. Choose another.") from error
+
+
+def refuse_png(jobs: list[Job], what: str) -> None:
+    """Make sure that a result which is no picture is not written as one."""
+    if any(job.target.suffix.lower() == ".png" for job in jobs):
+        raise ValueError(f"A PNG cannot hold {what}. Write a TIFF or NPY, and draw with --report.")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import inf
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -14,6 +14,12 @@ from tvrestore.problems._regularizers import REGULARIZERS
 from tvrestore.solvers._table import SOLVERS
 
 MODEL, MASK, AXES, SOLVER, OUTPUT = "Model", "Mask", "Axes", "Solver", "Output"
+
+
+def option(metavar: str, text: str, panel: str = MODEL) -> Any:
+    """Describe an option that takes a value."""
+    return Option(metavar=metavar, help=text, rich_help_panel=panel)
+
 
 Paths = Annotated[
     list[Path],
@@ -183,3 +189,11 @@ def masking(mask: Path | None, invert: bool, no_data: str | None) -> Callable[[I
         raise ValueError(f"--no-data is {no_data!r}. Write one value, like -9999.5.")
     marks, name = (read_marks(mask), mask.name) if mask else (None, None)
     return lambda image: Masking(marks, name, invert, values[0] if values else image.no_data)
+
+
+def number_or_auto(name: str, text: str) -> float | str:
+    """Parse an option that is one number, or auto."""
+    try:
+        return "auto" if text.strip().lower() == "auto" else float(text)
+    except ValueError:
+        raise ValueError(f"{name} is {text!r}. Write a number like 12.5, or auto.") from None

@@ -44,6 +44,21 @@ def maps(name: str, library: Library, result: UnmixingResult) -> Figure:
     return figure
 
 
+def pictures(name: str, arrays: dict[str, Any], result: Result) -> Figure:
+    """Draw the middle plane of each array, and the gap."""
+    figure = Figure(figsize=(5.5 * (len(arrays) + 1), 5.5), layout="constrained")
+    figure.suptitle(f"{name}\n{result.effort()} {result.summary()}", parse_math=False)
+    *panels, convergence = figure.subplots(1, len(arrays) + 1)
+    for axes, (title, values) in zip(panels, arrays.items(), strict=True):
+        plane = np.asarray(values[tuple(n // 2 for n in values.shape[:-2])], float)
+        low, high = np.nanquantile(plane, (0.001, 0.999))
+        figure.colorbar(axes.imshow(plane, cmap="gray", vmin=low, vmax=high), shrink=0.7)
+        axes.set_title(title)
+        axes.set_axis_off()
+    _draw_convergence(convergence, result)
+    return figure
+
+
 def before_and_after(name: str, source: ImageFile, _: object, result: Result) -> Figure:
     """Draw the middle plane of a result."""
     before, where = _middle_plane(source, source.data)

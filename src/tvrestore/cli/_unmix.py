@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from typer import Option
 
 from tvrestore.cli import _options as options
 from tvrestore.cli._axes import settle_axes
-from tvrestore.cli._batch import Batch, plan, require_distinct
+from tvrestore.cli._batch import Batch, plan, refuse_png, require_distinct
+from tvrestore.cli._options import option
 from tvrestore.cli._terminal import plain_warnings
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._library import Library
@@ -23,31 +23,26 @@ from tvrestore.files._writing import require_writable, write_image
 from tvrestore.tasks._spectra import MAP_REGULARIZERS
 from tvrestore.tasks._unmix import UnmixingResult
 
-
-def _option(metavar: str, text: str, panel: str = options.MODEL) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=panel)
-
-
 Spectra = Annotated[
     Path | None,
-    _option(
+    option(
         "FILE", "The materials' spectra: a table in rows or columns, MAT, NPY or an ENVI library."
     ),
 ]
 Regions = Annotated[
     Path | None,
-    _option("FILE", "In their place: an image that numbers a pure region of each material."),
+    option("FILE", "In their place: an image that numbers a pure region of each material."),
 ]
 Total = Annotated[
     str,
-    _option(
+    option(
         "NAME",
         "The sum of a pixel's abundances: at-most-one, one or free. auto is the first, or free if "
         "cube and spectra are on different scales.",
     ),
 ]
 Residual = Annotated[
-    Path | None, _option("FILE", "Also write each pixel's RMS residual.", options.OUTPUT)
+    Path | None, option("FILE", "Also write each pixel's RMS residual.", options.OUTPUT)
 ]
 
 
@@ -55,11 +50,11 @@ def unmix(
     paths: options.Paths,
     spectra: Spectra = None,
     regions: Regions = None,
-    weight: Annotated[str, _option("W", "Larger is smoother; 0 is plain least squares.")] = "auto",
+    weight: Annotated[str, option("W", "Larger is smoother; 0 is plain least squares.")] = "auto",
     total: Total = "auto",
-    regularizer: Annotated[str, _option("NAME", ", ".join(MAP_REGULARIZERS) + ".")] = "wavelet",
-    wavelet: Annotated[str, _option("NAME", "An orthogonal one of PyWavelets.")] = "db2",
-    levels: Annotated[int, _option("N", "Of the wavelet transform.")] = 2,
+    regularizer: Annotated[str, option("NAME", ", ".join(MAP_REGULARIZERS) + ".")] = "wavelet",
+    wavelet: Annotated[str, option("NAME", "An orthogonal one of PyWavelets.")] = "db2",
+    levels: Annotated[int, option("N", "Of the wavelet transform.")] = 2,
     mask: options.Mask = None,
     invert_mask: options.InvertMask = False,
     no_data: options.NoData = None,
@@ -129,10 +124,7 @@ def unmix(
 
         return maps(name, arguments["spectra"].library, result)
 
-    if any(job.target.suffix.lower() == ".png" for job in jobs):
-        raise ValueError(
-            "A PNG cannot hold abundances. Write a TIFF or NPY, and draw with --report."
-        )
+    refuse_png(jobs, "abundances")
     masking = options.masking(mask, invert_mask, no_data)
 
     def piecewise(image: ImageFile) -> Masking:

@@ -43,6 +43,7 @@ class Workspace:
             self._defines["DOUBLE"] = 1
         self._fields: list[Field] = []
         self._deferred: Callable[[], None] | None = None
+        self._owner: Workspace | None = None  # if this one is for another grid
 
     def __enter__(self) -> Self:
         import pyopencl as cl
@@ -73,7 +74,7 @@ class Workspace:
     def on_grid(self, grid: Grid) -> Self:
         """Return a workspace for another grid, which shares this one's queue and lifetime."""
         other = copy.copy(self)
-        other.grid, other._deferred = grid, None
+        other.grid, other._deferred, other._owner = grid, None, self
         other.layout = self._constant(grid.packed(self.real))
         return other
 
@@ -182,6 +183,8 @@ class Workspace:
 
     def flush(self) -> None:
         """Enqueue deferred work."""
+        if self._owner:
+            self._owner.flush()
         work, self._deferred = self._deferred, None
         if work:
             work()

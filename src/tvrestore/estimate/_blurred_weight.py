@@ -33,7 +33,7 @@ _HIGHEST_RISE = 3  # of noise from there to the lowest frequencies
 def best_blurred_weight(problem: Deblurring, noises: list[Noise], device: Device) -> float:
     """Return the one weight, in the user's units, that suits all images of a problem."""
     kind, grid = problem.model.noise, problem.grid
-    span = float(np.ptp(problem.data_units.interval(problem.data_range))) or 1.0
+    span = problem.span or 1.0
     widths = _widths(problem.blur)
     size = _crop_size(grid.shape, widths)
     data, valid = trial_data(problem, size)

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from tvrestore.device._errors import readable_size
 from tvrestore.device._memory import free_host_memory
+from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._bands import Bands
 
 UNKNOWN_AXIS = "Q"
@@ -24,7 +25,8 @@ class FileError(ValueError):
 class ImageFile:
     """Pixels, axes and calibration.
 
-    Axes are letters: X, Y, Z in space, T time, C channels, S the samples of a colour, Q unknown.
+    Axes are letters: X, Y, Z in space, T time, C channels, S the samples of a colour, Q unknown,
+    A the angle of a scan.
     """
 
     data: NDArray[Any]
@@ -36,6 +38,7 @@ class ImageFile:
     is_ome: bool = False
     channel_names: tuple[str, ...] = ()
     bands: Bands = field(default_factory=Bands)
+    acquisition: Acquisition = field(default_factory=Acquisition)
     imagej: Mapping[str, Any] = field(default_factory=dict)  # how Fiji displays and labels it
     record: Mapping[str, Any] | None = None  # of the run that made it
 

@@ -1,5 +1,6 @@
 """Reads an image file, whatever its name says it is."""
 
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -82,3 +83,15 @@ def _read_npy(path: Path) -> ImageFile:
     # Mapping loads nothing, and refuses pickled objects.
     data = np.load(path, mmap_mode="r", allow_pickle=False)
     return ImageFile(data, guessed_axes(data.shape))
+
+
+def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """Return a folder's images, with 2 before 10."""
+    found = [each for each in folder.iterdir() if each.suffix.lower() in suffixes]
+    # macOS leaves a hidden companion beside each file on a shared disk.
+    images = [each for each in found if each.is_file() and not each.name.startswith(".")]
+    if not images:
+        raise FileError(f"{folder} holds no TIFF, PNG, JPEG or NPY file. Name a folder that does.")
+    return sorted(
+        images, key=lambda each: re.sub(r"\d+", lambda digits: digits[0].zfill(20), each.name)
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._bands import Bands
 from tvrestore.files._image import ImageFile
 from tvrestore.tasks._psf_microscopes import widefield
@@ -71,6 +72,28 @@ def dyed_cells() -> tuple[ImageFile, NDArray[np.uint8]]:
     labels = (is_pure.argmax(axis=0) + 1) * is_pure.any(axis=0)
     steps, bands = {axis: _VOXEL[axis] for axis in "YX"}, Bands(tuple(wavelengths.tolist()))
     return ImageFile(counts, "CYX", steps, "µm", bands=bands), labels.astype(np.uint8)
+
+
+def phantom_scan() -> ImageFile:
+    """Scan a head phantom in 60 views, with an axis off centre and an uneven detector."""
+    from skimage.data import shepp_logan_phantom
+    from skimage.transform import radon, resize
+
+    rng, angles = np.random.default_rng(12), np.arange(0.0, 180, 3)
+    heads = [np.pad(resize(shepp_logan_phantom(), (160 - 2 * k,) * 2), 16 + k) for k in range(4)]
+    integrals = np.stack([np.roll(radon(0.04 * head, angles).T, 4, axis=1) for head in heads], 1)
+    beam = rng.normal(20_000, 1000, integrals.shape[1:])
+    counts, flat, dark = (
+        rng.poisson(100 + beam * share).astype(np.uint16)
+        for share in (np.exp(-integrals), np.ones((10, 1, 1)), np.zeros((10, 1, 1)))
+    )
+    return ImageFile(
+        counts,
+        "AYX",
+        {"Y": 50.0, "X": 50.0},
+        "µm",
+        acquisition=Acquisition(angles, "degrees", flat, dark),
+    )
 
 
 def noisy_camera() -> ImageFile:

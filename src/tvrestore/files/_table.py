@@ -18,7 +18,7 @@ Row = tuple[int, list[str]]  # the number of a line, and its cells
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _GLANCE = 200  # lines, from which the separator is told
 _NUMBER = re.compile(
-    r"[-+]?(?:\d{1,3}(?:[ ',.]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)?(?<!,)(?:[eEdD][-+]?\d+)? ?%?"
+    r"[-+]?(?:\d{1,3}(?:[ ',.]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)?(?<!,)(?:[eEdD][-+]?\d+)? ?[%°]?"
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # whose mark may be decimal, or of thousands
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "-", "null", "none")
@@ -37,7 +37,7 @@ class Table:
         return type(self)(self.values.T, self.rows, self.columns)
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, separator: str | None = None) -> Table:
     """Read it with any encoding, separator and decimal mark, under any title."""
     lines = list(enumerate(read_text(path).split("\n"), 1))
     lines = [
@@ -45,7 +45,7 @@ def read_table(path: Path) -> Table:
         for number, line in lines
         if line.strip() and not re.fullmatch(r'"?sep=."?\s*', line)
     ]
-    separator = _separator(path, lines)
+    separator = separator or _separator(path, lines)
     rows = [row for row in _split(lines, separator) if any(row[1])]
     is_data = [_is_data(cells) and not _is_comment(cells) for _, cells in rows]
     if not any(is_data):
@@ -176,6 +176,13 @@ def _header(above: list[list[str]], numeric: list[int], width: int) -> list[str]
         if (
             len(above) > 1
             and not any(units)
+            and _is_row_of_units(cells)
+            and (names := _header(above[:-1], numeric, width))
+        ):
+            return [f"{name} {unit}" for name, unit in zip(names, labels, strict=True)]
+        if (
+            len(above) > 1
+            and not any(units)
             and re.fullmatch(r"[(\[]?(nm|[uµμ]m)[)\]]?", labels[0])
             and len(set(labels[1:])) == 1 < len(labels) - 1
         ):
@@ -183,6 +190,11 @@ def _header(above: list[list[str]], numeric: list[int], width: int) -> list[str]
             continue
         return [f"{labels[0]} {units[0]}".strip(), *labels[1:]]
     return []
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    bare = [cell.strip("()[]").lower() for cell in cells]
+    return any(each in ("deg", "degrees", "°", "rad", "radians") for each in bare)
 
 
 def _numbers(path: Path, cells: NDArray[Any]) -> NDArray[np.float64]:

@@ -9,16 +9,17 @@ from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
+from tvrestore._interruption import Interruption, interrupted_when
 from tvrestore._notices import collected_notices
 from tvrestore.device._errors import DeviceError
-from tvrestore.solvers._result import Progress, Result
+from tvrestore.solvers._result import Progress
 
 
 @dataclass(frozen=True)
 class Outcome:
     """How a job ended: with a result, or with a message."""
 
-    result: Result | None
+    result: Any
     messages: list[str]
 
 
@@ -28,7 +29,7 @@ class Job(QObject):  # type: ignore[misc]
     progressed = Signal(object)
     ended = Signal(object)
 
-    def __init__(self, task: Callable[..., Result], *arguments: Any, **options: Any) -> None:
+    def __init__(self, task: Callable[..., Any], *arguments: Any, **options: Any) -> None:
         super().__init__()
         self._call = partial(task, *arguments, **options, callback=self._on_check)
         self._cancelled = threading.Event()
@@ -49,8 +50,10 @@ class Job(QObject):  # type: ignore[misc]
 
     def _run(self) -> None:
         try:
-            with collected_notices() as notices:
+            with collected_notices() as notices, interrupted_when(self._cancelled.is_set):
                 outcome = Outcome(self._call(), [str(notice) for notice in notices])
+        except Interruption:
+            outcome = Outcome(None, ["Cancelled."])
         except (ValueError, TypeError, DeviceError, MemoryError) as error:
             outcome = Outcome(None, [str(error) or "Out of memory. Crop the layer."])
         except Exception as error:  # The widget must never be left waiting.
@@ -64,3 +67,34 @@ class Job(QObject):  # type: ignore[misc]
             getattr(self, signal).emit(value)
         except RuntimeError:  # Qt has shut down.
             self.cancel()
+
+
+class LatestJob:
+    """Runs one job at a time, and reports only on the last that was asked for."""
+
+    def __init__(self, on_end: Callable[[Outcome], None]) -> None:
+        self._on_end = on_end
+        self._running: Job | None = None
+        self._wanted: Job | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a job is under way."""
+        return self._running is not None
+
+    def ask(self, job: Job | None) -> None:
+        """Drop what was asked for before, and start this as soon as that has stopped."""
+        self._wanted = job
+        if self._running:
+            self._running.cancel()
+        elif job:
+            self._running = job
+            job.ended.connect(self._finish)
+            job.start()
+
+    def _finish(self, outcome: Outcome) -> None:
+        ended, self._running = self._running, None
+        if ended is self._wanted:
+            self._on_end(outcome)
+        else:
+            self.ask(self._wanted)

@@ -13,7 +13,7 @@ from tvrestore.files._masking import Masking
 _GLANCE = 1 << 18  # samples
 _DEPTH = ("z", "depth", "plane", "slice")
 _CHANNEL = ("c", "ch", "channel", "channels", "band", "bands", "lambda", "wavelength")
-_NOT_SPACE = (*_CHANNEL, "t", "time", "frame", "frames")
+_NOT_SPACE = (*_CHANNEL, "t", "time", "frame", "frames", "angle")
 _GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "rgb")
 

@@ -1,4 +1,4 @@
-"""Opens TIFF, ENVI and MAT files as layers that have the file's axes, voxel size and colours."""
+"""Opens image files and scans as layers that have the file's axes, voxel size and colours."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +8,7 @@ import numpy as np
 
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._lengths import is_known
+from tvrestore.files._scan_reading import HDF5_SUFFIXES, read_scan
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -19,6 +20,10 @@ def get_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None
     """Offer to read one file; napari's own reader stacks several."""
     if not isinstance(path, str | Path):
         return None
+    if Path(path).suffix.lower() in HDF5_SUFFIXES:
+        from tvrestore.files._hdf5_scans import holds_scan
+
+        return _read_scan if holds_scan(Path(path)) else None
     is_raw = Path(path).suffix.lower() in (".hdr", ".img", ".raw", ".dat", ".bil", ".bip", ".bsq")
     # Other formats use these names too.
     return None if is_raw and not _is_envi(Path(path)) else _read
@@ -29,7 +34,10 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
     data, axes = image.data, image.axes
     if image.is_rgb:
         data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "")
-    options: dict[str, Any] = {"rgb": image.is_rgb, "metadata": image.bands.metadata()}
+    options: dict[str, Any] = {
+        "rgb": image.is_rgb,
+        "metadata": image.bands.metadata() | image.acquisition.metadata(),
+    }
     if image.record:
         options["metadata"]["tvrestore"] = image.record
     if image.no_data is not None:
@@ -49,6 +57,10 @@ def _read(path: str) -> list[LayerData]:
     from tvrestore.files._reading import read_image
 
     return as_layers(read_image(Path(path)), Path(path).stem)
+
+
+def _read_scan(path: str) -> list[LayerData]:
+    return as_layers(read_scan(Path(path)), Path(path).stem)
 
 
 def _is_envi(path: Path) -> bool:
@@ -71,7 +83,9 @@ def _geometry(image: ImageFile, axes: str) -> dict[str, Any]:
         "scale": [steps.get(axis, 1) for axis in axes],
         "units": [units.get(axis, "pixel") for axis in axes],
         "axis_labels": [
-            str(index - len(axes)) if axis == UNKNOWN_AXIS else axis.lower()
+            str(index - len(axes))
+            if axis == UNKNOWN_AXIS
+            else {"A": "angle"}.get(axis, axis.lower())
             for index, axis in enumerate(axes)
         ],
     }

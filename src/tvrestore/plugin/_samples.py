@@ -1,6 +1,12 @@
 """The samples in napari's File menu."""
 
-from tvrestore.files._samples import blurred_cells, dyed_cells, noisy_camera, noisy_cells
+from tvrestore.files._samples import (
+    blurred_cells,
+    dyed_cells,
+    noisy_camera,
+    noisy_cells,
+    phantom_scan,
+)
 from tvrestore.plugin._reader import LayerData, as_layers
 
 
@@ -27,3 +33,8 @@ def dyes() -> list[LayerData]:
 def camera() -> list[LayerData]:
     """Return a photograph with Gaussian noise."""
     return as_layers(noisy_camera(), "camera")
+
+
+def scan() -> list[LayerData]:
+    """Return the raw projections of a simulated scan."""
+    return as_layers(phantom_scan(), "phantom scan")

@@ -1,7 +1,7 @@
 """Turns an iterate's dual pair into a feasible one. The twin of opencl/problems/balance.cl.
 
-Behind a blur, (y, q) gives a lower bound only if ``H'y + K'q = 0``, but for what the bounds resist.
-No iterate meets that. A copy of it is brought there in four steps:
+Behind an operator H, (y, q) gives a lower bound only if ``H'y + K'q = 0``, but for what the bounds
+resist. No iterate meets that. A copy of it is brought there in four steps:
 
 1. Projected steps of both fields bring the net force near 0.
 2. y takes over the part of it that K' cannot: its mean, and at second order its tilts.
@@ -15,13 +15,12 @@ from __future__ import annotations
 
 import weakref
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.device._workspace import Field
-from tvrestore.operators._blurred_sweep import BlurredSweep
 from tvrestore.operators._potential import (
     add_opposing_field,
     along_axes,
@@ -31,7 +30,7 @@ from tvrestore.problems._point import Point
 from tvrestore.problems._regularizers import TGV
 
 if TYPE_CHECKING:
-    from tvrestore.problems._staged_deblurring import StagedDeblurring
+    from tvrestore.problems._staged_inverse import StagedInverse
 
 # The first step is Zhu's method for making the net force least; its steps grow likewise.
 _FIRST_STEP, _STEP_GROWTH, _STEP_PRODUCT = 1.5, 0.5, 2.25
@@ -40,12 +39,12 @@ _FIRST_STEP, _STEP_GROWTH, _STEP_PRODUCT = 1.5, 0.5, 2.25
 class Balance:
     """The route to a lower bound, for one problem."""
 
-    def __init__(self, staged: StagedDeblurring, point: Point) -> None:
-        self._staged: StagedDeblurring = weakref.proxy(staged)  # which owns this
+    def __init__(self, staged: StagedInverse[Any], point: Point) -> None:
+        self._staged: StagedInverse[Any] = weakref.proxy(staged)  # which owns this
         self._workspace = workspace = staged.workspace
         self._order = staged.model.regularizer._order
         self._shapes = free_shapes(workspace.grid.shape, self._order)
-        self._y = point.y if point.y and not point.keeps_y else workspace.field()
+        self._y = point.y if point.y and not point.keeps_y else staged.sensed.field()
         self._q = workspace.field(staged.model.dual_components)
         self._net = point.spare or workspace.field(staged.model.primal_components)
 
@@ -58,14 +57,14 @@ class Balance:
         workspace.copy(self._q, point.q)
         of_y, of_q = staged.step_limits
         fields = (self._net, self._y, self._q, point.x, staged.data, staged.strengths)
-        sweep = BlurredSweep(
-            workspace,
-            staged.blur,
-            "problems/balance.cl",
-            (self._net, self._y, staged.scratch),
-            (*fields, staged.walls(point), of_y / of_q),
-            components=5 + staged.model.primal_components + staged.model.dual_components,
-            is_adjoint_first=True,
+        arguments = (*fields, staged.walls(point), of_y / of_q)
+
+        def on_data(_: float, step: float) -> None:
+            move = staged.sensed.kernel("problems/balance.cl", "balance_data")
+            move(self._y, staged.predicted, staged.data, step * of_y / of_q)
+
+        sweep = staged.sweep(
+            "problems/balance.cl", (self._net, self._y), arguments, on_data, is_adjoint_first=True
         )
         for k in range(effort if staged.has_proof else max(effort, 1)):
             step = _FIRST_STEP + _STEP_GROWTH * k
@@ -86,8 +85,11 @@ class Balance:
             own = q[first : first + workspace.grid.dims]
             add_opposing_field(own, net[0], spare[0], workspace.grid, self._order)
         self._complete()
-        largest = workspace.summing_kernel("problems/feasible.cl", "largest_strain", 1, np.maximum)
-        strains = largest(self._y, self._q, staged.strengths)[0]
+        of_data, of_penalty = (
+            space.summing_kernel("problems/feasible.cl", name, 1, np.maximum)
+            for space, name in ((staged.sensed, "data_strain"), (workspace, "penalty_strain"))
+        )
+        strains = np.maximum(of_data(self._y), of_penalty(self._q, staged.strengths))[0]
         return self._y, self._q, 1 / (np.maximum(strains, 1) * (1 + 8 * workspace.eps))
 
     def _complete(self) -> None:
@@ -98,24 +100,21 @@ class Balance:
         """Add free shapes to y, so that the net force has none. `scratch` holds H'y."""
         workspace, scratch = self._workspace, self._staged.scratch
         amounts = response @ self._moments(self._net)[..., None]
-        with workspace.mapped(scratch, write=True) as view:
-            with workspace.mapped(self._net, write=True) as net:
-                net[0] += view[0]
-            self._draw(view, amounts)
-            with workspace.mapped(self._y, write=True) as y:
-                y += view
-        self._staged.blur.adjoint(scratch, self._y)
+        with workspace.mapped(scratch) as slope, workspace.mapped(self._net, write=True) as net:
+            net[0] += slope[0]
+        sensed, shift = self._staged.sensed, self._drawn(amounts)
+        with sensed.mapped(self._y, write=True) as y, sensed.mapped(shift) as view:
+            y += view
+        self._staged.operator.adjoint(scratch, self._y)
         with workspace.mapped(self._net, write=True) as net, workspace.mapped(scratch) as slope:
             net[0] -= slope[0]
 
     @cached_property
     def _response(self) -> NDArray[np.float64]:
         """For each image, the amounts of the free shapes in y that give H'y unit moments."""
-        grid, scratch, columns = self._workspace.grid, self._staged.scratch, []
+        grid, columns = self._workspace.grid, []
         for amounts in np.eye(self._order**grid.dims):
-            with self._workspace.mapped(scratch, write=True) as shape:
-                self._draw(shape, np.tile(amounts, grid.images))
-            self._staged.blur.adjoint(self._net, scratch)
+            self._staged.operator.adjoint(self._net, self._drawn(np.tile(amounts, grid.images)))
             columns.append(self._moments(self._net))
         return np.asarray(np.linalg.pinv(np.stack(columns, axis=-1), 1e-7))
 
@@ -127,10 +126,17 @@ class Balance:
         moments = along_axes(rows.astype(np.float64), [*self._shapes[:-1], np.eye(self._order)])
         return moments.reshape(self._workspace.grid.images, -1)
 
-    def _draw(self, out: NDArray[np.floating], amounts: NDArray[np.float64]) -> None:
-        """Set the valid samples to a sum of free shapes, and the others to 0."""
-        grid, valid = self._workspace.grid, self._staged.problem.valid
-        amounts = amounts.reshape(*grid.stack, *[self._order] * grid.dims).astype(out.dtype)
-        out[0] = amounts if self._order == 1 else along_axes(amounts, [e.T for e in self._shapes])
-        if valid is not None:
-            out *= valid
+    def _drawn(self, amounts: NDArray[np.float64]) -> Field:
+        """Return a sum of free shapes, on the data's grid, and 0 where the data are masked."""
+        staged, grid = self._staged, self._workspace.grid
+        with self._workspace.mapped(staged.scratch, write=True) as out:
+            amounts = amounts.reshape(*grid.stack, *[self._order] * grid.dims).astype(out.dtype)
+            out[0] = (
+                amounts if self._order == 1 else along_axes(amounts, [e.T for e in self._shapes])
+            )
+        if staged.predicted is not staged.scratch:
+            staged.operator.forward(staged.predicted, staged.scratch)
+        if staged.problem.valid is not None:
+            with staged.sensed.mapped(staged.predicted, write=True) as out:
+                out *= staged.problem.valid
+        return staged.predicted

@@ -17,6 +17,7 @@ class Certificate:
     error_bound: float | None = None
     is_proof: bool = True  # otherwise D rests on an assumption about the minimiser
     negligible: float = 0.0  # where it is no proof, a D below this counts as this
+    violation: float = 0.0  # of constraints that hold only in the limit, relative to their width
 
     @property
     def lower_bound(self) -> float:
@@ -29,3 +30,8 @@ class Certificate:
         if self.excess <= 0 or self.objective == 0:
             return 0.0
         return self.excess / self.lower_bound if self.lower_bound > 0 else math.inf
+
+    @property
+    def remaining(self) -> float:
+        """What the tolerance applies to."""
+        return max(self.gap, self.violation)

@@ -38,3 +38,16 @@ def _in_pairs(array: NDArray[Any], axis: int) -> NDArray[Any]:
     sums = front[::2].copy(order="K")
     sums[: len(front) // 2] += front[1::2]
     return np.moveaxis(sums, 0, axis)
+
+
+def bridged(rows: NDArray[Any], valid: NDArray[np.bool_]) -> NDArray[Any]:
+    """Copy a sinogram, with masked samples interpolated along each row, or from other rows."""
+    result, places = np.array(rows), np.arange(rows.shape[-1])
+    has_some = np.asarray(valid.any(axis=-1))
+    for index in zip(*np.nonzero(has_some & ~valid.all(axis=-1)), strict=True):
+        result[index] = np.interp(places, places[valid[index]], rows[index][valid[index]])
+    if has_some.all():
+        return result
+    return filled(
+        result, np.broadcast_to(has_some[..., None], rows.shape), min(rows.ndim, 3), result.dtype
+    )

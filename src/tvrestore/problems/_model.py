@@ -22,8 +22,15 @@ class Model:
     is_capped: bool = False  # with a blur, there is an upper bound
     is_constrained: bool = False  # sigma stands in place of the weight
     boundary: str | None = None  # of the blur, if there is one
+    is_projected: bool = False  # the data are a sinogram
+    is_decomposed: bool = False  # into geometry and texture
     total: str | None = None  # of the abundances in unmixing, where the channels are materials
     has_own_spectra: bool = False  # in unmixing, some samples lack some bands
+
+    @property
+    def is_inverse(self) -> bool:
+        """Whether the data lie behind an operator."""
+        return bool(self.boundary) or self.is_projected
 
     @property
     def is_plain_tv(self) -> bool:
@@ -33,7 +40,7 @@ class Model:
     @property
     def is_strongly_convex(self) -> bool:
         """Whether a gap bounds the distance to the minimiser."""
-        return self.noise == "gaussian" and not self.is_masked and not self.boundary
+        return self.noise == "gaussian" and not self.is_masked and not self.is_inverse
 
     @property
     def primal_components(self) -> int:
@@ -86,5 +93,5 @@ class Model:
             own = {"OWN_SPECTRA": 1} if self.has_own_spectra else {}
             maps = {"MATERIALS": self.channels, "CHANNELS": 1, **self.regularizer._defines()}
             return {**maps, **total, **own, **masked}
-        terms = {self.noise.upper(): 1} | ({"BLURRED": 1} if self.boundary else {})
+        terms = {self.noise.upper(): 1} | ({"BLURRED": 1} if self.is_inverse else {})
         return {"CHANNELS": self.channels, **terms, **masked, **self.regularizer._defines()}

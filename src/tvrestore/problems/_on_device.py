@@ -27,8 +27,10 @@ class OnDevice(Generic[AnyProblem]):
         # What an earlier try, in less precision, has spent.
         self.iterations_before = start.iteration if start else 0
         self.calls_before = start.operator_calls if start else 0
-        self.data = workspace.field(self.model.channels)
-        with workspace.mapped(self.data, write=True) as view:
+        is_apart = problem.data_grid is not problem.grid
+        self.sensed = workspace.on_grid(problem.data_grid) if is_apart else workspace  # the data's
+        self.data = self.sensed.field(self.model.channels)
+        with self.sensed.mapped(self.data, write=True) as view:
             problem.data_units.to_solver(problem.data, view)
             if problem.valid is not None:
                 np.copyto(view, np.nan, where=~problem.valid)
@@ -47,12 +49,16 @@ class OnDevice(Generic[AnyProblem]):
         if self._start:
             workspace.write(point.x, self._start.x)
             workspace.write(point.q, self._start.q)
-        elif self.problem.valid is None:
-            workspace.copy(point.x, self.data)
         else:
-            with workspace.mapped(point.x, write=True) as view:
-                self.problem.data_units.to_solver(self.problem.data, view[: self.model.channels])
+            self._guess(point.x)
         return point
+
+    def _guess(self, x: Field) -> None:
+        if self.problem.valid is None:
+            self.workspace.copy(x, self.data)
+            return
+        with self.workspace.mapped(x, write=True) as view:
+            self.problem.data_units.to_solver(self.problem.data, view[: self.model.channels])
 
     def strength_table(self, weights: NDArray[np.float64]) -> Field:
         """Return each image's ``strength_t``."""
@@ -75,7 +81,7 @@ class OnDevice(Generic[AnyProblem]):
     def save(self, point: Point, iteration: int) -> Start:
         """Copy a point to the host."""
         x, q = self.workspace.read(point.x), self.workspace.read(point.q)
-        y = self.workspace.read(point.y) if point.y else None
+        y = self.sensed.read(point.y) if point.y else None
         return Start(x, q, iteration, point.operator_calls or 0, y)
 
     def _finite(self, ends: Interval) -> Interval:

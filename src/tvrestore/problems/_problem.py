@@ -58,6 +58,21 @@ class Problem:
         return self.units
 
     @property
+    def data_grid(self) -> Grid:
+        """The grid of the data, if it is not that of the image."""
+        return self.grid
+
+    @property
+    def added_background(self) -> float:
+        """What solvers must add to an image's prediction of the data."""
+        return 0.0
+
+    @property
+    def span(self) -> float:
+        """The range of the image, as far as the data tell, in the solver's units."""
+        return float(np.ptp(self.data_units.interval(self.data_range)))
+
+    @property
     def weight_unit(self) -> float:
         """What a weight of 1 in the solver's units is to the user."""
         return self.units.scale if self.model.noise == "gaussian" else 1.0

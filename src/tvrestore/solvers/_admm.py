@@ -7,15 +7,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from tvrestore.device._workspace import Field
+from tvrestore.device._workspace import Field, Workspace
+from tvrestore.problems._decomposition import Decomposition, Split
 from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._regularizers import TGV
 from tvrestore.problems._staged_deblurring import StagedDeblurring
 from tvrestore.problems._staged_unmixing import StagedUnmixing
-from tvrestore.solvers import _unmixing_steps
+from tvrestore.solvers import _decomposing_admm, _unmixing_steps
 from tvrestore.solvers._diagonal_system import DiagonalSystem
-from tvrestore.solvers._solver import DeblurringSolver, UnmixingSolver
+from tvrestore.solvers._solver import DeblurringSolver, DecomposingSolver, UnmixingSolver
 from tvrestore.solvers._travel import Travel, first_steps, moved_towards
 
 _FILE = "solvers/admm.cl"
@@ -23,8 +24,8 @@ _LEAST_BOUND_PENALTY = 0.02  # beside q's, so that a bound that has been idle ca
 
 
 @dataclass(frozen=True)
-class ADMM(DeblurringSolver, UnmixingSolver):
-    r"""The alternating direction method of multipliers, relaxed, for deblurring and unmixing.
+class ADMM(DeblurringSolver, UnmixingSolver, DecomposingSolver):
+    r"""The alternating direction method of multipliers, relaxed, to deblur, unmix and decompose.
 
     The data term, the regulariser and the bounds each have a dual field :math:`y, q, b` and a
     penalty :math:`\sigma`. The image moves by
@@ -41,6 +42,10 @@ class ADMM(DeblurringSolver, UnmixingSolver):
 
     In unmixing the system is one small matrix for all pixels, and the feasible abundances stand in
     place of the bounds.
+
+    In a decomposition, the geometry's differences, the image, the texture and the sinogram are each
+    split off. Chouzenoux et al. (2020) have seven splitting variables, which they do not list; here
+    the texture's energy stays in the system, and a periodic filter bounds :math:`H^T H`.
 
     The penalties follow the distances that the fields have gone, ever more rarely.
 
@@ -101,6 +106,9 @@ class ADMM(DeblurringSolver, UnmixingSolver):
     def _unmix(self, problem: StagedUnmixing) -> Iterator[Point]:
         return _unmixing_steps.admm(problem, self.relaxation, is_variable=False)
 
+    def _decompose(self, problem: Decomposition, workspace: Workspace) -> Iterator[Split]:
+        return _decomposing_admm.admm(problem, workspace, float(self.relaxation))
+
 
 @dataclass(frozen=True)
 class ADMMVM(ADMM):
@@ -119,7 +127,7 @@ class ADMMVM(ADMM):
     name: ClassVar[str] = "admm-vm"
 
     def _refusal(self, model: Model) -> str | None:
-        return None if model.total else "a blur"
+        return None if model.total else "anything but unmixing"
 
     def _unmix(self, problem: StagedUnmixing) -> Iterator[Point]:
         return _unmixing_steps.admm(problem, self.relaxation, is_variable=True)

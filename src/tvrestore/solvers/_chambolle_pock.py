@@ -4,23 +4,28 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from tvrestore.device._sweep import Sweep
 from tvrestore.device._workspace import Field
-from tvrestore.operators._blurred_sweep import BlurredSweep
 from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_inverse import StagedInverse
 from tvrestore.problems._staged_unmixing import StagedUnmixing
 from tvrestore.solvers import _unmixing_steps
 from tvrestore.solvers._paces import BlurredPaces, Paces
-from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver, UnmixingSolver
+from tvrestore.solvers._solver import (
+    DeblurringSolver,
+    DeviceSolver,
+    ReconstructingSolver,
+    UnmixingSolver,
+)
 
 
 @dataclass(frozen=True)
-class ChambollePock(DeviceSolver, DeblurringSolver, UnmixingSolver):
+class ChambollePock(DeviceSolver, DeblurringSolver, ReconstructingSolver, UnmixingSolver):
     r"""The primal-dual method of Chambolle and Pock (2011), relaxed as by Condat (2013).
 
     For a data term :math:`F`, which includes the bounds, and a regulariser :math:`G(Kx)`,
@@ -32,9 +37,9 @@ class ChambollePock(DeviceSolver, DeblurringSolver, UnmixingSolver):
 
     and :math:`(x, q)` moves :math:`\rho` times as far as to :math:`(\tilde x, \tilde q)`. The steps
     satisfy :math:`\tau \sigma \|K\|^2 < 1`; for TGV they are preconditioned block by block. To
-    deblur, the data term moves to :math:`G` and the blur to :math:`K`, with a dual step of its own.
-    To unmix, :math:`F` is the data term on the feasible abundances, and its proximal map is solved
-    exactly at each pixel by an active-set method.
+    deblur or reconstruct, the data term moves to :math:`G` and its operator to :math:`K`, with a
+    dual step of its own. To unmix, :math:`F` is the data term on the feasible abundances, and its
+    proximal map is solved exactly at each pixel by an active-set method.
 
     There are two departures. By default, each image's :math:`\tau / \sigma` adapts at convergence
     checks, ever more rarely, so that the data term and the regulariser have like shares of the gap;
@@ -97,20 +102,27 @@ class ChambollePock(DeviceSolver, DeblurringSolver, UnmixingSolver):
             yield point
 
     def _deblur(self, problem: StagedDeblurring) -> Iterator[Point]:
+        return self._invert(problem)
+
+    def _invert(self, problem: StagedInverse[Any]) -> Iterator[Point]:
         point = problem.first_point()
         yield point
         assert point.y
         paces, ahead = BlurredPaces(problem, self.pace, 0.99), _ahead(problem, point)
         fields = (point.x, ahead, point.q, point.y, problem.data, problem.problem.added_background)
-        sweep = BlurredSweep(
-            problem.workspace,
-            problem.blur,
-            "solvers/blurred_chambolle_pock.cl",
-            (ahead, point.y, problem.scratch),
-            (*fields, problem.strengths, paces.table, paces.data_step / paces.step, *problem.box),
-            _components(problem.model) + 3,
-            closing=_unrelaxed,
+        arguments = (
+            *fields,
+            problem.strengths,
+            paces.table,
+            paces.data_step / paces.step,
+            *problem.box,
         )
+
+        def on_data(_: float, relaxation: float, *__: float) -> None:
+            problem.fit(point, paces.table, paces.data_step, relaxation)
+
+        kernel = "solvers/blurred_chambolle_pock.cl"
+        sweep = problem.sweep(kernel, (ahead, point.y), arguments, on_data, closing=_unrelaxed)
         point.operator_calls = problem.calls_before
         for k in itertools.count():
             paces.adapt(k, point)
@@ -122,7 +134,7 @@ class ChambollePock(DeviceSolver, DeblurringSolver, UnmixingSolver):
         return _unmixing_steps.chambolle_pock(problem, self.relaxation, self.pace)
 
 
-def _ahead(problem: Staged | StagedDeblurring, point: Point) -> Field:
+def _ahead(problem: Staged | StagedInverse[Any], point: Point) -> Field:
     ahead = problem.workspace.field(problem.model.primal_components)
     problem.workspace.copy(ahead, point.x)
     return ahead

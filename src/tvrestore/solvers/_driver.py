@@ -8,18 +8,23 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore._interruption import allow_interruption
 from tvrestore.device._device import Device
 from tvrestore.device._workspace import Workspace
 from tvrestore.problems._certificate import Certificate
 from tvrestore.problems._closed_form import exact_solution, flat_start
 from tvrestore.problems._constrained import StagedConstrained
 from tvrestore.problems._deblurring import Deblurring
+from tvrestore.problems._decomposition import Decomposition
 from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._hosted import Hosted
 from tvrestore.problems._point import Iterate, Point, Start
 from tvrestore.problems._problem import Problem
+from tvrestore.problems._reconstruction import Reconstruction
 from tvrestore.problems._staged import Staged
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_inverse import StagedInverse
+from tvrestore.problems._staged_reconstruction import StagedReconstruction
 from tvrestore.problems._staged_unmixing import StagedUnmixing
 from tvrestore.problems._unmixing import Unmixing
 from tvrestore.solvers._monitor import Monitor
@@ -28,8 +33,10 @@ from tvrestore.solvers._result import Result, Status
 from tvrestore.solvers._room import precisions
 from tvrestore.solvers._solver import (
     DeblurringSolver,
+    DecomposingSolver,
     DeviceSolver,
     HostSolver,
+    ReconstructingSolver,
     Solver,
     UnmixingSolver,
 )
@@ -37,6 +44,9 @@ from tvrestore.solvers._solver import (
 AnyIterate = TypeVar("AnyIterate", bound=Iterate)
 
 HOST = "SciPy on the host"
+_SPLIT_FLOAT32_REACH = 2e-4
+_SPLIT_PATIENCE = 3000  # iterations; the bound stays at 0 for long
+_SPLIT_SAMPLES = 4_000_000  # between checks, so that cancelling is prompt
 
 
 def solve(problem: Problem, solver: Solver, device: Device | None, monitor: Monitor) -> Result:
@@ -67,7 +77,7 @@ def solve(problem: Problem, solver: Solver, device: Device | None, monitor: Moni
         monitor.is_patient = not reals
         with Workspace(device, problem.grid, real, problem.model.defines()) as workspace:
             staged, points = _begun(problem, solver, workspace, start)
-            if not isinstance(staged, StagedDeblurring):
+            if not isinstance(staged, StagedInverse):
                 due = partial(monitor.next_check, problem.data.size, solver)
                 point, status = drive(points, staged.certify, monitor, due)
             else:
@@ -80,22 +90,46 @@ def solve(problem: Problem, solver: Solver, device: Device | None, monitor: Moni
             start = staged.save(point, monitor.iteration)
 
 
+def solve_split(
+    problem: Decomposition, solver: Solver, device: Device, monitor: Monitor
+) -> tuple[Result, NDArray[Any]]:
+    """Solve a decomposition. The result's image is in the problem's units, as is the texture."""
+    assert isinstance(solver, DecomposingSolver)
+    real = (
+        "float64"
+        if device.has_float64 and (solver._needs_float64 or monitor.tol < _SPLIT_FLOAT32_REACH)
+        else "float32"
+    )
+
+    monitor.least_patience = _SPLIT_PATIENCE
+
+    def due() -> int:
+        stride = min(max(monitor.iteration // 8, 20), max(_SPLIT_SAMPLES // problem.guess.size, 10))
+        return min(monitor.iteration + stride, monitor.max_iter)
+
+    with Workspace(device, problem.grid, real, {"CHANNELS": 1}) as workspace:
+        point, status = drive(solver._decompose(problem, workspace), problem.certify, monitor, due)
+        image, texture, _ = problem.parts(*point.arrays()[:2])
+    return monitor.result(
+        image, status, problem.weight * problem.unit, solver.name, device.name, real
+    ), texture
+
+
 def rough_prediction(
     problem: Problem, solver: Solver, device: Device, iterations: int
 ) -> NDArray[Any]:
     """Run some iterations with no check, as trials of a weight do, and return the image.
 
-    In deblurring, it is blurred again.
+    Behind an operator, it returns the data that the image predicts.
     """
     with Workspace(device, problem.grid, "float32", problem.model.defines()) as workspace:
         staged, points = _begun(problem, solver, workspace, None)
-        point = next(itertools.islice(points, iterations, None))
+        for point in itertools.islice(points, iterations + 1):  # noqa: B007
+            allow_interruption()
         point.settle()
         workspace.flush()
         return (
-            staged.prediction(point)
-            if isinstance(staged, StagedDeblurring)
-            else staged.image(point)
+            staged.prediction(point) if isinstance(staged, StagedInverse) else staged.image(point)
         )
 
 
@@ -118,12 +152,16 @@ def drive(
 
 def _begun(
     problem: Problem, solver: Solver, workspace: Workspace, start: Start | None
-) -> tuple[Staged | StagedDeblurring | StagedUnmixing, Iterator[Point]]:
+) -> tuple[Staged | StagedInverse[Any] | StagedUnmixing, Iterator[Point]]:
     """Put a problem on the device, and start a solver on it."""
     if isinstance(problem, Deblurring):
         assert isinstance(solver, DeblurringSolver)
         blurred = StagedDeblurring(problem, workspace, start)
         return blurred, solver._deblur(blurred)
+    if isinstance(problem, Reconstruction):
+        assert isinstance(solver, ReconstructingSolver)
+        projected = StagedReconstruction(problem, workspace, start)
+        return projected, solver._invert(projected)
     if isinstance(problem, Unmixing):
         assert isinstance(solver, UnmixingSolver)
         mixed = StagedUnmixing(problem, workspace, start)

@@ -20,7 +20,6 @@ USUAL_RATE = 2.5  # gaps fall about as iteration ** -rate
 SAMPLES_BETWEEN_CHECKS = 4e8  # keeps cancelling prompt; a count, so that runs repeat exactly
 _STRIDES = (4, 250)  # the range of that limit
 _ROUNDING_MATTERS = 3e-4  # above this gap, slow progress is rarely due to float32
-_LEAST_PATIENCE = 200  # iterations
 
 
 @dataclass
@@ -32,6 +31,7 @@ class Monitor:
     callback: Callback | None = None
     first_check: int | None = None  # an early one, where a start or one step may be good enough
     is_patient: bool = True  # otherwise a stall is called early, because more precision is at hand
+    least_patience: int = 200  # iterations without progress
     least_likely_excess: float = math.inf  # since the last check; some methods' gaps leap about
     history: list[Progress] = field(default_factory=list)
     _began: float = field(default_factory=time.perf_counter)
@@ -76,12 +76,15 @@ class Monitor:
         gap = certificate.gap
         objective = certificate.objective * certificate.unit if certificate.objective else 0.0
         proven, residual = (gap, None) if certificate.is_proof else (None, gap)
-        seconds, fraction = time.perf_counter() - self._began, self._fraction(iteration, gap)
+        seconds, fraction = (
+            time.perf_counter() - self._began,
+            self._fraction(iteration, certificate.remaining),
+        )
         self.history.append(
             Progress(iteration, seconds, objective, proven, residual, fraction, operator_calls)
         )
         is_cancelled = self.callback is not None and self.callback(self.history[-1])
-        if gap <= self.tol:
+        if certificate.remaining <= self.tol:
             return "converged"
         if is_cancelled:
             return "cancelled"
@@ -93,6 +96,7 @@ class Monitor:
         # While the bound is far below the objective, its rise is progress too.
         if 0 < certificate.objective < math.inf:
             excess /= max(certificate.lower_bound, 1e-6 * certificate.objective)
+        excess = max(excess, certificate.violation)
         return "stalled" if self._has_stalled(iteration, excess, patient) else None
 
     def amend(self, certificate: Certificate) -> None:
@@ -128,7 +132,7 @@ class Monitor:
         if excess < record * (0.9 if patient else 0.7):
             self._record = (iteration, excess)
             return False
-        patience = max(since * (2 if patient else 0.5), _LEAST_PATIENCE)
+        patience = max(since * (2 if patient else 0.5), self.least_patience)
         if math.isnan(excess) or iteration - since >= patience:
             self._record = (iteration, math.inf)
             return True

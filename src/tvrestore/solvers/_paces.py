@@ -1,6 +1,7 @@
 """The ratio of primal to dual steps, chosen for each image so that no user has to."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from tvrestore.problems._point import Point
 from tvrestore.problems._regularizers import TGV
 from tvrestore.problems._staged import Staged
-from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_inverse import StagedInverse
 from tvrestore.solvers._travel import Travel, first_steps, moved_towards
 
 _FIRST = 0.06
@@ -46,9 +47,10 @@ class Paces:
 class BlurredPaces:
     """The same behind a blur, where proofs are too rare to steer by; and the steps."""
 
-    def __init__(self, staged: StagedDeblurring, fixed: float | None, safety: float) -> None:
+    def __init__(self, staged: StagedInverse[Any], fixed: float | None, safety: float) -> None:
         self._staged = staged
         self._travel = Travel(staged.workspace) if fixed is None else None
+        self._data_travel = Travel(staged.sensed)
         of_y, of_q = staged.step_limits
         self.step = safety * math.sqrt(of_q)  # the root of tau * sigma
         self.data_step = self.step * of_y / of_q
@@ -61,14 +63,14 @@ class BlurredPaces:
         """Follow the distances gone, now and then."""
         if not (self._travel and point.y and self._travel.is_due(iteration)):
             return
-        fields = {"x": point.x, "y": point.y, "q": point.q}
-        x, y, q = (self._travel.distance(*each) for each in fields.items())
+        x, q = self._travel.distance("x", point.x), self._travel.distance("q", point.q)
+        y = self._data_travel.distance("y", point.y)
         dual = np.hypot(q, y * math.sqrt(self.step / self.data_step))
         self._values = np.clip(moved_towards(self._values, x, dual), *_RANGE)
         self.table.buffer = self._staged.workspace.table(self._values).buffer
 
 
-def _fixed_paces(staged: Staged | StagedDeblurring, pace: float) -> NDArray[np.float64]:
+def _fixed_paces(staged: Staged | StagedInverse[Any], pace: float) -> NDArray[np.float64]:
     problem = staged.problem
     return np.full(problem.grid.images, pace / (problem.units.scale / problem.weight_unit))
 

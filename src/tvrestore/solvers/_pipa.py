@@ -7,13 +7,18 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
+from tvrestore.device._workspace import Workspace
+from tvrestore.problems._decomposition import Decomposition, Split
 from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged_unmixing import STEPS, StagedUnmixing
+from tvrestore.solvers import _decomposing_pipa
 from tvrestore.solvers._barrier_path import Schedule, barrier_path
 from tvrestore.solvers._constrained_problem import ConstrainedProblem, minimise
 from tvrestore.solvers._metric_prox import Metric, proximal_step
-from tvrestore.solvers._solver import UnmixingSolver
+from tvrestore.solvers._solver import DecomposingSolver, UnmixingSolver
+
+_FOR_DECOMPOSITION = {"barrier": 1e-3, "rho": 1.1, "epsilon": 46.0, "step": 1.2}
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,8 @@ class PIPA(UnmixingSolver):
 
     There are three departures. Each search starts one notch above the last step, and not from the
     longest. :math:`v` is measured by its RMS, so that the constants suit any size; the defaults
-    are the paper's, converted to that and to spectra of norm 1. And abundances that must sum to 1
-    move within that plane.
+    are the paper's for the task, converted to that and to spectra of norm 1. And abundances that
+    must sum to 1 move within that plane.
 
     Parameters
     ----------
@@ -63,12 +68,13 @@ class PIPA(UnmixingSolver):
     _cost: ClassVar[float] = 3
     _needs_float64: ClassVar[bool] = True
     _is_variable: ClassVar[bool] = False
+    _usual: ClassVar[dict[str, float]] = {"barrier": 0.07, "rho": 1.5, "epsilon": 1.6, "step": 0.3}
 
-    barrier: float = 0.07
-    rho: float = 1.5
-    epsilon: float = 1.6
+    barrier: float | None = None
+    rho: float | None = None
+    epsilon: float | None = None
     zeta: float = 1 + 1e-5
-    step: float = 0.3
+    step: float | None = None
     delta: float = 0.99
     theta: float = 0.8
     prox_iterations: int = 10
@@ -79,7 +85,8 @@ class PIPA(UnmixingSolver):
             *((name, 1, math.inf) for name in ("rho", "zeta")),
             *((name, 0, 1) for name in ("delta", "theta")),
         ]:
-            self._require(name, low, high)
+            if name not in self._usual or getattr(self, name) is not None:
+                self._require(name, low, high)
         self._require_count("prox_iterations", 1)
 
     def minimize(
@@ -114,20 +121,15 @@ class PIPA(UnmixingSolver):
             ``multipliers``.
         """
         metric = (self._is_variable, self.prox_iterations)
-        return minimise(problem, start, self._schedule, metric, tol, max_iter, callback)
-
-    @property
-    def _schedule(self) -> Schedule:
-        constants = (
-            self.barrier,
-            self.rho,
-            self.epsilon,
-            self.zeta,
-            self.step,
-            self.delta,
-            self.theta,
+        return minimise(
+            problem, start, self._schedule(self._usual), metric, tol, max_iter, callback
         )
-        return Schedule(*constants, is_eased=self._is_variable)
+
+    def _schedule(self, usual: dict[str, float]) -> Schedule:
+        chosen = {name: getattr(self, name) or value for name, value in usual.items()}
+        return Schedule(
+            **chosen, zeta=self.zeta, delta=self.delta, theta=self.theta, is_eased=self._is_variable
+        )
 
     def _refusal(self, model: Model) -> str | None:
         return None
@@ -139,16 +141,20 @@ class PIPA(UnmixingSolver):
         point = problem.first_point()
         yield point
         interior = _Interior(problem, point, self._is_variable, self.prox_iterations)
-        for _ in barrier_path(interior, self._schedule):
+        for _ in barrier_path(interior, self._schedule(self._usual)):
             yield point
 
 
 @dataclass(frozen=True)
-class PIPAVM(PIPA):
+class PIPAVM(PIPA, DecomposingSolver):
     r"""`PIPA` with the Hessian of :math:`\varphi` as its metric.
 
     In unmixing that is one small matrix for each pixel, with the data term's part made definite.
     As in the paper, :math:`\rho` is eased towards 1 once :math:`\mu` is small.
+
+    In a decomposition it is the paper's bound (57) on the Hessian, and the start is the first
+    centred, strictly feasible point of its problem (56). There the slack may fall below 0, and
+    Newton's systems are solved by conjugate gradients. It needs finite bounds.
 
     Examples
     --------
@@ -161,10 +167,11 @@ class PIPAVM(PIPA):
     name: ClassVar[str] = "pipa-vm"
     _cost: ClassVar[float] = 10
     _is_variable: ClassVar[bool] = True
+    _usual: ClassVar[dict[str, float]] = {"barrier": 7e-4, "rho": 1.5, "epsilon": 160, "step": 0.4}
 
-    barrier: float = 7e-4
-    epsilon: float = 160.0
-    step: float = 0.4
+    def _decompose(self, problem: Decomposition, workspace: Workspace) -> Iterator[Split]:
+        schedule = replace(self._schedule(_FOR_DECOMPOSITION), is_eased=False)
+        return _decomposing_pipa.pipa(problem, schedule, self.prox_iterations)
 
 
 class _Interior:

@@ -1,21 +1,21 @@
-"""Decides when a deblurring run is looked at, and when it is worth a new proof.
+"""Decides when a run behind an operator is looked at, and when it is worth a new proof.
 
 A proof costs tens of iterations and a look at the objective about one. So the objective is followed
 closely, beside the last proven bound, and a proof is tried when it has nearly stopped falling.
 """
 
 import math
+from typing import Any
 
 from tvrestore.problems._certificate import Certificate
 from tvrestore.problems._point import Point
-from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_inverse import StagedInverse
 from tvrestore.solvers._monitor import SAMPLES_BETWEEN_CHECKS, USUAL_RATE, Monitor
 from tvrestore.solvers._solver import Solver
 
 # Strides and efforts are in iterations of Chambolle and Pock's method.
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 10, 250
 _GROWTH = 1 / 6  # of a stride, with the iterations so far
-_SLOWNESS = 10  # of such an iteration, beside one of denoising
 _PROMISING = 0.3  # the share of the tolerance that the objective may seem to have left
 _EFFORT = (8, 1 / 8, 200)  # of a proof: its least, its growth with the iterations, and its most
 _FIRST_PROOF = 80  # at the latest
@@ -25,12 +25,12 @@ _WAITS = (1.5, 2)  # the most that the iterations grow by after a miss, with and
 class Proofs:
     """The schedule of one solve."""
 
-    def __init__(self, staged: StagedDeblurring, solver: Solver, monitor: Monitor) -> None:
+    def __init__(self, staged: StagedInverse[Any], solver: Solver, monitor: Monitor) -> None:
         self._staged, self._cost, self._monitor = staged, solver._cost, monitor
         self._is_cheap = solver._cost > _EFFORT[-1]  # a proof, beside one iteration
         self._now = monitor.iteration
         self._last_look = (0, math.inf)
-        prompt = SAMPLES_BETWEEN_CHECKS / _SLOWNESS / staged.problem.data.size
+        prompt = SAMPLES_BETWEEN_CHECKS / staged.slowness / staged.problem.data.size
         self._longest = min(max(prompt, _SHORTEST_STRIDE), _LONGEST_STRIDE) / self._cost
         self._earliest, self._latest = 0.0, self._now + _FIRST_PROOF / math.sqrt(self._cost)
 

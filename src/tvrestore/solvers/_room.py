@@ -10,9 +10,11 @@ from tvrestore.device._grid import Grid
 from tvrestore.device._memory import free_host_memory, shortage
 from tvrestore.operators._blur import Blur
 from tvrestore.operators._blur_choice import scratch_copies
+from tvrestore.operators._projector import ParallelBeam
 from tvrestore.problems._deblurring import Deblurring
 from tvrestore.problems._model import Model
 from tvrestore.problems._problem import Problem
+from tvrestore.problems._reconstruction import Reconstruction
 from tvrestore.solvers._solver import Solver
 
 _FLOAT32_REACH = 1e-5  # the smallest gap that float32 can be expected to prove
@@ -58,9 +60,13 @@ def precisions(problem: Problem, solver: Solver, device: Device, tol: float) -> 
     """Return the types to work in, each for as long as it makes progress."""
     blur = problem.blur if isinstance(problem, Deblurring) else None
     lack = device_shortage(problem.model, problem.grid, solver, device, blur, "float64")
+    if isinstance(problem, Reconstruction):
+        lack = scan_shortage(problem.model, problem.grid, problem.beam, device, "float64")
     if not device.has_float64 or lack:
         return ["float32"]
-    if solver._needs_float64 or tol < (_BLURRED_FLOAT32_REACH if blur else _FLOAT32_REACH):
+    if solver._needs_float64 or tol < (
+        _BLURRED_FLOAT32_REACH if problem.model.is_inverse else _FLOAT32_REACH
+    ):
         return ["float64"]
     return ["float32", "float64"]
 
@@ -80,3 +86,22 @@ def device_shortage(
     if model.total:
         fields += [model.channels] * 3 + [model.channels**2] * model.has_own_spectra
     return shortage(device, grid, np.dtype(real), fields + solver._extra_fields(model))
+
+
+def scan_shortage(
+    model: Model, grid: Grid, beam: ParallelBeam, device: Device, real: str = "float32"
+) -> str | None:
+    """Likewise for CT, with the sinograms and the projector's arrays counted in images."""
+    slices = math.prod(grid.shape[:-2])
+    sinogram = math.ceil(len(beam.angles) * beam.bins / beam.side**2)
+    own = math.ceil(beam.samples(slices) / grid.component / 2)
+    fields = [
+        *[model.primal_components] * 3,
+        *[model.dual_components] * 2,
+        1,
+        1,
+        own,
+        own,
+        *[sinogram] * 5,
+    ]
+    return shortage(device, grid, np.dtype(real), fields)

@@ -4,16 +4,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from numbers import Integral
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from tvrestore.device._grid import Grid
+from tvrestore.device._workspace import Workspace
 from tvrestore.operators._blur import Blur
+from tvrestore.problems._decomposition import Decomposition, Split
 from tvrestore.problems._hosted import Array, SparseImage
 from tvrestore.problems._model import Model
 from tvrestore.problems._numbers import real_number
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged import Staged
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_inverse import StagedInverse
 from tvrestore.problems._staged_unmixing import StagedUnmixing
 
 
@@ -93,3 +96,19 @@ class UnmixingSolver(Solver):
     @abstractmethod
     def _unmix(self, problem: StagedUnmixing) -> Iterator[Point]:
         """Yield the start, and then the point after each iteration. Its x is feasible."""
+
+
+class ReconstructingSolver(Solver):
+    """One that needs nothing of an operator but H and H', and so can reconstruct."""
+
+    @abstractmethod
+    def _invert(self, problem: StagedInverse[Any]) -> Iterator[Point]:
+        """Yield the start, and then the point after each iteration."""
+
+
+class DecomposingSolver(Solver):
+    """One that splits an image into geometry and texture."""
+
+    @abstractmethod
+    def _decompose(self, problem: Decomposition, workspace: Workspace) -> Iterator[Split]:
+        """Yield the start, and then the point after each iteration."""

@@ -18,8 +18,10 @@ from tvrestore.solvers._pdhg import PDHG
 from tvrestore.solvers._pipa import PIPA, PIPAVM
 from tvrestore.solvers._solver import (
     DeblurringSolver,
+    DecomposingSolver,
     DeviceSolver,
     HostSolver,
+    ReconstructingSolver,
     Solver,
     UnmixingSolver,
 )
@@ -75,8 +77,12 @@ def require_fit(solver: Solver, model: Model) -> None:
 
 def _refusal(solver: Solver, model: Model) -> str | None:
     task = "unmixing" if model.total else "a blur" if model.boundary else "denoising"
+    task = "CT" if model.is_projected else task
+    task = "a decomposition" if model.is_decomposed else task
     kinds = {
+        "a decomposition": DecomposingSolver,
         "unmixing": UnmixingSolver,
+        "CT": ReconstructingSolver,
         "a blur": DeblurringSolver,
         "denoising": (DeviceSolver, HostSolver),
     }

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.device._workspace import Field, Workspace
-from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_inverse import StagedInverse
 
 Values = NDArray[np.float64]
 
 _GLANCE = (1 << 11, 1 << 15)  # samples of each image, at least, and of all
 _FIRST_CHANGE, _PAUSE = 6, 1.5  # changes grow rarer, so that the steps are constant for ever longer
 _LARGEST_CHANGE = 4
-_FIRST_STEP = 0.015  # the primal one, in contrasts for each unit of weight
 _LEAST_WEIGHT = 1e-5
 
 
@@ -44,7 +43,9 @@ class Travel:
         with self._workspace.mapped(field) as view:
             now = self._differences(view[:1], order) if order else view[self._index()].copy()
         before, self._last[name] = self._last.get(name, np.nan), now
-        squares = np.square(now - before, dtype=np.float64)
+        squares = (
+            np.square(now - before, dtype=np.float64) * self._stride**self._workspace.grid.dims
+        )
         return np.asarray(
             np.sqrt(squares.reshape(len(now), self._workspace.grid.images, -1).sum(axis=(0, 2)))
         )
@@ -72,9 +73,9 @@ def moved_towards(values: Values, numerators: Values, denominators: Values) -> V
     return np.asarray(values * np.clip(change, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE))
 
 
-def first_steps(staged: StagedDeblurring) -> Values:
+def first_steps(staged: StagedInverse[Any]) -> Values:
     """Return each image's primal step: how far the image may move, over how far q may."""
     contrasts = 4 * staged.problem.glance().std(axis=1) + 1e-3
     return np.asarray(
-        np.clip(_FIRST_STEP * contrasts / (staged.weights + _LEAST_WEIGHT), 1e-6, None)
+        np.clip(staged.first_step * contrasts / (staged.weights + _LEAST_WEIGHT), 1e-6, None)
     )

@@ -99,4 +99,4 @@ def admm(problem: StagedUnmixing, relaxation: float, is_variable: bool) -> Itera
 
 
 def _first_step(problem: StagedUnmixing) -> float:
-    return _FIRST_STEP / (problem.weight + 1e-12)
+    return _FIRST_STEP / min(problem.weight + 1e-12, 1)

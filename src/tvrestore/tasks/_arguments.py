@@ -96,6 +96,21 @@ def background(value: object, noise: str) -> float:
     return level
 
 
+def counts(data: NDArray[Any], valid: Any = True) -> NDArray[Any]:
+    """Set negative samples to 0, as the Poisson model needs, with a warning."""
+    if not (count := np.count_nonzero((data < 0) & valid)):
+        return data
+    notify(
+        UserWarning(
+            f"Poisson noise has no negative counts, so {count} sample{'s' * (int(count) > 1)} "
+            f"below 0 (down to {data.min():g}) counted as 0. If a background was subtracted, add "
+            "it back, "
+            'or use noise="gaussian".'
+        )
+    )
+    return np.asarray(np.maximum(data, 0))
+
+
 def monitor(
     tol: object,
     max_iter: object,
@@ -116,7 +131,7 @@ def monitor(
     return Monitor(default_tol if tol is None else number("tol", tol), int(max_iter), callback)
 
 
-def warn_if_unfinished(result: Result, tol: float) -> None:
+def warn_if_unfinished(result: Result, tol: float, besides: str = "") -> None:
     """Warn of a result that is short of the tolerance."""
     if result.status == "max_iter":
         mend = "Raise max_iter."
@@ -137,6 +152,6 @@ def warn_if_unfinished(result: Result, tol: float) -> None:
     notify(
         ConvergenceWarning(
             f"{result.method} did not converge: it {verb} after {result.iterations} iterations at "
-            f"a {reached}, above tol={tol:g}. {mend}"
+            f"a {reached}{besides}, above tol={tol:g}. {mend}"
         )
     )

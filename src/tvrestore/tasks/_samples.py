@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tvrestore._notices import notify
 from tvrestore.problems._filling import filled
 from tvrestore.problems._problem import output_dtype
-from tvrestore.tasks._arguments import real_array
+from tvrestore.tasks._arguments import counts, real_array
 from tvrestore.tasks._layout import Layout
 
 
@@ -46,15 +46,8 @@ class Samples:
         """Set negative samples to 0, as the Poisson model needs."""
         if self.range[0] >= 0:
             return self
-        count = np.count_nonzero((self.data < 0) & (True if self.valid is None else self.valid))
-        notify(
-            UserWarning(
-                f"Poisson noise has no negative counts, so {_samples(count)} below 0 (down to "
-                f"{self.range[0]:g}) counted as 0. If a background was subtracted, add it back, "
-                'or use noise="gaussian".'
-            )
-        )
-        return type(self)(np.maximum(self.data, 0), self.valid, (0.0, max(self.range[1], 0.0)))
+        data = counts(self.data, True if self.valid is None else self.valid)
+        return type(self)(data, self.valid, (0.0, max(self.range[1], 0.0)))
 
 
 def fitted_mask(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:

@@ -1,0 +1,123 @@
+// The parallel-beam projector and its adjoint. The twin of operators/_projector.py.
+//
+// A view whose rays run down the image more than across it is a shear and a sum: each row is shifted
+// by its own amount, with linear interpolation, and the rows are added. All samples of a row share
+// that amount, so whole vecs are loaded at once. The sums are line integrals one pixel apart along
+// the rows; a second step shares them among the detector's bins by overlap. The other views do the
+// same on the transposed image.
+//
+// Every array here is a list of rows. `frames` has each slice and then its transpose; `sums` has a
+// row for each slice and view. Both have MARGIN zeros at either end of each row.
+
+#include "loops/sites.cl"
+
+#define MARGIN 72
+#if LANES > 1
+#define BLOCK 8
+#define FOR_EACH_BLOCK(x, length) for (int x = 0; x < (length); x += BLOCK * LANES)
+#define FOR_EACH_SAMPLE(x, length) for (int x = 0; x < (length); x++)
+#else
+#define BLOCK 1
+#define FOR_EACH_BLOCK(x, length) WITH(int, x, get_global_id(0)) if (x < (length))
+#define FOR_EACH_SAMPLE FOR_EACH_BLOCK
+#endif
+
+// Sum k meets row y at column k + shift + slope * y. It covers the detector from start + step * k,
+// for one step; a bin is 1 wide. The image is transposed or not by the sign of `length`, whose size
+// is that of a ray within one row.
+typedef struct {
+    real shift, slope, start, step, length;
+} view_t;
+
+#define GEOMETRY __global const view_t *views, const int count, const int side, const int width
+#define ROW(array, pitch, number) (array + 8 + (long)(number) * (pitch))
+
+INLINE int rounded_down(real value) { return (int)value - (value < (int)value); }
+
+// Adds `row`, interpolated at whole + part and the samples after it. Beyond its `length` lie zeros.
+INLINE void add_shifted(vec *totals, __global const real *row, int length, int whole, real part)
+{
+    if (whole < -BLOCK * LANES || whole >= length) return;
+    __global const real *from = row + MARGIN + whole;
+    UNROLLED(v, BLOCK) totals[v] += (1 - part) * load(from + v * LANES) + part * load(from + v * LANES + 1);
+}
+
+INLINE void store_block(__global real *row, int x, int length, const vec *totals)
+{
+    UNROLLED(v, BLOCK) store(row + MARGIN + x + v * LANES, (real)(length - x - v * LANES) > LANE_NUMBERS ? totals[v] : (vec)0);
+}
+
+__kernel void frame(__constant grid_t *layout, __global real *frames, __global const real *image, const int pitch, const int side)
+{
+    const int row = THIS_LAYER % side, slice = THIS_LAYER / side / 2, is_transposed = THIS_LAYER / side % 2;
+    __global const real *from = ROW(image, pitch, (long)slice * side) + (is_transposed ? row : row * pitch);
+    FOR_EACH_SAMPLE(x, side) ROW(frames, layout->pitch, THIS_LAYER)[MARGIN + x] = from[is_transposed ? x * pitch : x];
+}
+
+__kernel void unframe(__constant grid_t *layout, __global real *image, __global const real *frames, const int pitch, const int side)
+{
+    const int row = THIS_LAYER % side;
+    __global const real *plain = ROW(frames, pitch, 2L * (THIS_LAYER - row)) + MARGIN, *turned = plain + (long)side * pitch;
+    FOR_EACH_SAMPLE(x, side) ROW(image, layout->pitch, THIS_LAYER)[x] = plain[row * pitch + x] + turned[x * pitch + row];
+}
+
+__kernel void shear(__constant grid_t *layout, __global real *sums, __global const real *frames, const int pitch, GEOMETRY)
+{
+    const view_t view = views[THIS_LAYER % count];
+    const long first = (THIS_LAYER / count * 2L + (view.length < 0)) * side;
+    FOR_EACH_BLOCK(k, width) {
+        vec totals[BLOCK] = {0};
+        for (int y = 0; y < side; y++) {
+            const real place = view.shift + view.slope * y;
+            const int whole = rounded_down(place);
+            add_shifted(totals, ROW(frames, pitch, first + y), side, k + whole, place - whole);
+        }
+        store_block(ROW(sums, layout->pitch, THIS_LAYER), k, width, totals);
+    }
+}
+
+__kernel void smear(__constant grid_t *layout, __global real *frames, __global const real *sums, const int pitch, GEOMETRY)
+{
+    const int y = THIS_LAYER % side, slice = THIS_LAYER / side / 2, is_transposed = THIS_LAYER / side % 2;
+    FOR_EACH_BLOCK(x, side) {
+        vec totals[BLOCK] = {0};
+        for (int i = 0; i < count; i++) if ((views[i].length < 0) == is_transposed) {
+            const real place = views[i].shift + views[i].slope * y;
+            const int whole = rounded_down(place);
+            add_shifted(totals, ROW(sums, pitch, (long)slice * count + i), width, x - whole - 1, 1 - (place - whole));
+        }
+        store_block(ROW(frames, layout->pitch, THIS_LAYER), x, side, totals);
+    }
+}
+
+// How much of sum k falls in a bin.
+INLINE real share(view_t view, int k, int bin)
+{
+    const real a = view.start + view.step * k - bin, b = a + view.step;
+    const real low = a < b ? a : b, high = a < b ? b : a;
+    const real overlap = (high < 1 ? high : 1) - (low > 0 ? low : 0);
+    return overlap > 0 ? overlap * (view.length < 0 ? -view.length : view.length) : 0;
+}
+
+__kernel void to_bins(__constant grid_t *layout, __global real *sinogram, __global const real *sums, const int pitch, GEOMETRY)
+{
+    const view_t view = views[THIS_LAYER % count];
+    __global const real *row = ROW(sums, pitch, THIS_LAYER) + MARGIN;
+    FOR_EACH_SAMPLE(bin, layout->size[0]) {
+        const int k = rounded_down((bin + (view.step < 0) - view.start) / view.step);
+        real total = 0;
+        UNROLLED(next, 3) total += share(view, k + next, bin) * row[k + next];
+        ROW(sinogram, layout->pitch, THIS_LAYER)[bin] = total;
+    }
+}
+
+__kernel void from_bins(__constant grid_t *layout, __global real *sums, __global const real *sinogram, const int pitch, GEOMETRY, const int bins)
+{
+    const view_t view = views[THIS_LAYER % count];
+    FOR_EACH_SAMPLE(k, width) {
+        const int bin = rounded_down(view.start + view.step * (k + (view.step < 0)));
+        real total = 0;
+        UNROLLED(next, 2) if (bin + next >= 0 && bin + next < bins) total += share(view, k, bin + next) * ROW(sinogram, pitch, THIS_LAYER)[bin + next];
+        ROW(sums, layout->pitch, THIS_LAYER)[MARGIN + k] = total;
+    }
+}

@@ -1,0 +1,110 @@
+"""The options that describe a scan, and the files of a command that reads one."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from tvrestore.cli._batch import Job, plan, refuse_png, require_distinct
+from tvrestore.cli._options import option
+from tvrestore.files._angles import FORMS
+from tvrestore.files._image import ImageFile
+from tvrestore.files._reading import SUFFIXES
+from tvrestore.files._scan_reading import HDF5_SUFFIXES, read_frames
+from tvrestore.files._scan_recipe import VALUES, ScanRecipe
+
+SCAN = "Scan"
+
+Angles = Annotated[str | None, option("RANGE|FILE", f"{FORMS}. Default: the file's.", SCAN)]
+AngleUnit = Annotated[str | None, option("NAME", "degrees or radians.", SCAN)]
+Center = Annotated[str, option("COLUMN", "Where the axis of rotation falls on the detector.", SCAN)]
+Flat = Annotated[Path | None, option("PATH", "Frames with no object. Default: the file's.", SCAN)]
+Dark = Annotated[Path | None, option("PATH", "Frames with no beam. Default: the file's.", SCAN)]
+Values = Annotated[str, option("NAME", f"What the scan holds: {', '.join(VALUES)}.", SCAN)]
+Stripes = Annotated[
+    int | None,
+    option(
+        "PIXELS",
+        "The widest stripe to suppress in counts; 0 for none. Default: 1% of the detector.",
+        SCAN,
+    ),
+]
+Rows = Annotated[str | None, option("FROM:TO", "Only these rows of the detector, or one.", SCAN)]
+Sinograms = Annotated[
+    bool, Option("--sinograms", help="The stack is (row, angle, detector).", rich_help_panel=SCAN)
+]
+
+
+def scan_preparer(
+    angles: str | None,
+    angle_unit: str | None,
+    flat: Path | None,
+    dark: Path | None,
+    values: str,
+    stripes: int | None,
+    rows: str | None,
+    sinograms: bool,
+) -> Callable[[ImageFile], tuple[ImageFile, ScanRecipe]]:
+    """Parse the options, and return what applies them to a file."""
+    fields = {name: read_frames(path) for name, path in (("flat", flat), ("dark", dark)) if path}
+    sources, chosen = (flat.name if flat else None, dark.name if dark else None), _rows(rows)
+
+    def prepare(image: ImageFile) -> tuple[ImageFile, ScanRecipe]:
+        if sinograms and image.data.ndim == 3:
+            image = replace(image, data=np.moveaxis(np.asarray(image.data), 0, 1))
+        acquisition = replace(image.acquisition, **fields)
+        return image, ScanRecipe(
+            acquisition,
+            angles,
+            angle_unit,
+            values,
+            "auto" if stripes is None else stripes,
+            chosen,
+            sources,
+        )
+
+    return prepare
+
+
+def as_slices(scan: ImageFile, data: Any) -> ImageFile:
+    """Describe a reconstruction, whose voxels are as wide as the detector's pixels."""
+    axes = "ZYX"[-data.ndim :]
+    return ImageFile(
+        data, axes, dict.fromkeys(axes, scan.steps["X"]) if "X" in scan.steps else {}, scan.unit
+    )
+
+
+def plan_scans(
+    paths: list[Path], report: Path | None, angles: str | None, *others: Path | None
+) -> list[Job]:
+    """Pair scans with their outputs. A folder that goes to one file is one scan."""
+    inputs = [*others, Path(angles) if angles else None]
+    if len(paths) == 2 and paths[0].is_dir() and paths[1].suffix and not paths[1].is_dir():
+        jobs = [Job(paths[0], paths[1], report)]
+    else:
+        jobs = plan(paths, report, suffixes=SUFFIXES + HDF5_SUFFIXES)
+    frames = [
+        each
+        for path in (jobs[0].source, *others)
+        if path and path.is_dir()
+        for each in path.iterdir()
+        if each.suffix.lower() in SUFFIXES
+    ]
+    require_distinct(
+        [*inputs, *frames], [path for job in jobs for path in (job.target, job.report) if path]
+    )
+    refuse_png(jobs, "this result")
+    return jobs
+
+
+def _rows(text: str | None) -> tuple[int | None, int | None]:
+    if text and text.strip().isdigit():
+        return int(text), int(text) + 1
+    if not (match := re.fullmatch(r"\s*(\d*):(\d*)\s*", text or ":")):
+        raise ValueError(f"--rows is {text!r}. Write it like 100:120, or 100 for one row.")
+    first, last = (int(each) if each else None for each in match.groups())
+    return first, last

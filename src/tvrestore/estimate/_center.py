@@ -1,0 +1,105 @@
+"""Finds where the axis of rotation falls on the detector."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_FINE = np.radians(2.5)  # a gap between views across which they can be compared closely
+_COARSE = np.radians(15)
+_LEAST_OVERLAP = 0.1  # of the detector, between a view and its opposite
+_STEADY = 0.05  # how much the views' sums may vary for an object within the detector
+_RIM = 0.05  # of the highest line integral: more at an end of the detector is part of the object
+
+
+def center_of(sinogram: Array, angles: Array) -> float | None:
+    """Return the detector position of the axis of a (view, bin) sinogram; None if nothing shows it.
+
+    Opposite views are mirror images about it. Where none are close enough to be compared, the
+    object's centre of mass circles it, provided that the detector sees all of the object.
+    """
+    if not np.ptp(sinogram):
+        return None
+    own, mirrored, gap = _seams(sinogram, angles)
+    sums = sinogram.sum(axis=1)
+    is_whole = not is_truncated(sinogram) and sums.std() <= _STEADY * abs(sums.mean())
+    if gap <= _FINE or (gap <= _COARSE and not is_whole):
+        return _best_mirror(own, mirrored)
+    return _by_mass(sinogram, angles) if is_whole else None
+
+
+def is_truncated(sinogram: Array) -> bool:
+    """Tell whether the object reaches past an end of the detector in many views."""
+    ends = max(sinogram.shape[-1] // 100, 1)
+    rims = np.maximum(
+        np.median(sinogram[..., :ends], axis=-1), np.median(sinogram[..., -ends:], axis=-1)
+    )
+    middle = np.quantile(np.median(sinogram, axis=-1), 0.5)
+    return bool(np.quantile(rims, 0.8) > max(_RIM * np.quantile(sinogram, 0.999), 0) and middle > 0)
+
+
+def _seams(sinogram: Array, angles: Array) -> tuple[Array, Array, float]:
+    """Compare each view with the line between its neighbours, where one is a mirrored view.
+
+    Return the plain and the mirrored part of each difference, and the widest step that they span.
+    """
+    count = len(angles)
+    turns = np.r_[angles, angles + np.pi] % (2 * np.pi)
+    order = np.argsort(turns, kind="stable")
+    before, after = np.roll(order, 1), np.roll(order, -1)
+    back, on = (
+        (turns[order] - turns[before]) % (2 * np.pi),
+        (turns[after] - turns[order]) % (2 * np.pi),
+    )
+    span = back + on + 1e-12
+    triples, shares = (
+        np.stack([order, before, after]),
+        np.stack([-np.ones(2 * count), on / span, back / span]),
+    )
+    is_mirrored = triples >= count
+    is_seam = ~is_mirrored[0] & ((shares * is_mirrored).sum(axis=0) > 0.2)
+    if not is_seam.any():
+        return sinogram[:0], sinogram[:0], np.inf
+    widest = np.where(is_mirrored[1:], [back, on], np.inf).min(axis=0)
+    is_seam &= widest <= 1.5 * widest[is_seam].min() + _FINE / 5
+    terms = shares[:, is_seam, None] * sinogram[triples[:, is_seam] % count]
+    mirrored = (terms * is_mirrored[:, is_seam, None]).sum(axis=0)
+    return mirrored - terms.sum(axis=0), mirrored, float(widest[is_seam].max())
+
+
+def _best_mirror(own: Array, mirrored: Array) -> float:
+    """Return the c at which ``own[t]`` is most like ``mirrored[2c - t]``, where both exist."""
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.signal import fftconvolve
+
+    a, b = (gaussian_filter1d(each, 1.0, mode="nearest") for each in (own, mirrored))
+    ones = np.ones_like(a)
+    count, sum_a, sum_b, square_a, square_b, product = (
+        fftconvolve(*pair, axes=1)
+        for pair in ((ones, ones), (a, ones), (ones, b), (a * a, ones), (ones, b * b), (a, b))
+    )
+    spread = (square_a + square_b - (sum_a**2 + sum_b**2) / count).sum(axis=0)
+    likeness = 2 * (product - sum_a * sum_b / count).sum(axis=0) / (spread + 0.01 * spread.max())
+    best = int(
+        np.where(count[0] >= max(_LEAST_OVERLAP * a.shape[1], 2), likeness, -np.inf).argmax()
+    )
+    # The overlap changes with c, which would tilt that measure. The plain difference has no tilt.
+    errors = (square_a + square_b - 2 * product).sum(axis=0) / count[0]
+    near = np.clip(best + np.arange(-2, 3), 1, len(errors) - 2)
+    best = int(near[errors[near].argmin()])
+    below, middle, above = errors[best - 1 : best + 2]
+    bend = below - 2 * middle + above
+    return float(best + (np.clip((below - above) / (2 * bend), -1, 1) if bend > 0 else 0)) / 2
+
+
+def _by_mass(sinogram: Array, angles: Array) -> float | None:
+    ends = max(sinogram.shape[1] // 50, 1)
+    air = (sinogram[:, :ends].mean(axis=1) + sinogram[:, -ends:].mean(axis=1)) / 2
+    mass = sinogram - air.mean()
+    waves = np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1)
+    if np.linalg.matrix_rank(waves) < 3 or not mass.sum() > 0:
+        return None
+    # Moments are divided by the mean mass, which has less noise than each view's own.
+    places = np.arange(sinogram.shape[1]) - sinogram.shape[1] / 2
+    moments = mass @ places / mass.sum(axis=1).mean()
+    return float(np.linalg.lstsq(waves, moments)[0][0] + sinogram.shape[1] / 2)

@@ -1,0 +1,207 @@
+"""Reconstruction of parallel-beam CT."""
+
+import dataclasses
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvrestore._notices import notify
+from tvrestore.device._choice import choose_device
+from tvrestore.device._errors import DeviceError
+from tvrestore.estimate._center import is_truncated
+from tvrestore.estimate._scan_weight import best_scan_weight, ray_deviation
+from tvrestore.operators._projector import ParallelBeam
+from tvrestore.operators._tomography import applied, filtered_back_projection
+from tvrestore.problems._model import NOISES, Model
+from tvrestore.problems._reconstruction import Reconstruction
+from tvrestore.problems._regularizers import HuberTV, Regularizer
+from tvrestore.solvers._chambolle_pock import ChambollePock
+from tvrestore.solvers._driver import solve
+from tvrestore.solvers._monitor import Callback
+from tvrestore.solvers._result import Result
+from tvrestore.solvers._room import scan_shortage
+from tvrestore.solvers._solver import Solver
+from tvrestore.solvers._table import require_fit
+from tvrestore.tasks import _arguments as check
+from tvrestore.tasks import _scan as scan
+from tvrestore.tasks._named import method_of, regularizer_of
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class ReconstructionResult(Result):
+    """A `Result` whose image is a slice or a volume, in attenuation for each pixel's width.
+
+    Attributes
+    ----------
+    center : float
+        Where the axis of rotation falls on the detector. It can be passed back as `center`.
+    """
+
+    __module__ = "tvrestore"
+
+    center: float
+
+    def effort(self) -> str:
+        """Say in plain words which centre and weight were used, and what the solve took."""
+        return f"Centre {self.center:.2f}. {super().effort()}"
+
+
+def reconstruct(
+    sinogram: ArrayLike,
+    angles: ArrayLike,
+    weight: float | Literal["auto"] = "auto",
+    *,
+    center: float | Literal["auto"] | None = "auto",
+    size: int | None = None,
+    angle_unit: str | None = None,
+    noise: str = "gaussian",
+    regularizer: str | Regularizer = "tv",
+    bounds: tuple[float | None, float | None] | None = (0, None),
+    mask: ArrayLike | None = None,
+    method: str | Solver = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    device: str | None = None,
+    callback: Callback | None = None,
+) -> ReconstructionResult:
+    r"""Reconstruct a slice or a volume from a parallel beam, with a proof of the accuracy.
+
+    Minimises
+
+    .. math:: \sum_{i \text{ valid}} \phi((Hu)_i, p_i) + w R(u),
+
+    where :math:`H` is `project`. In a volume, :math:`R` couples the slices too.
+
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals :math:`p` in units of a pixel, as (angle, detector) or (angle, row,
+        detector); `line_integrals` makes them from counts. NaN, inf and the hidden rays of a masked
+        array count as masked.
+    angles : array_like
+        Of each view, in degrees: any number, in any order and over any range.
+    weight : float or "auto"
+        :math:`w`; larger is smoother. "auto" takes the one that best predicts held-out views.
+    center : float, "auto" or None
+        Where the axis falls on the detector. "auto" finds it, and None is ``n // 2``.
+    size : int, optional
+        The side of a slice; by default the detector's width. It should hold the whole object.
+    angle_unit : {"degrees", "radians"}, optional
+        Without it, angles that look like radians are refused.
+    noise : {"gaussian", "impulse", "poisson"}
+        As in `denoise`. "impulse" resists zingers; "poisson" is for emitted counts.
+    regularizer, bounds
+        As in `denoise`.
+    mask : array_like, optional
+        True for the valid rays, or for the valid pixels of the detector.
+    method : str or tvrestore.solvers.Solver
+        "chambolle-pock", which "auto" stands for.
+    tol : float, optional
+        The relative gap to stop at; by default 1e-3.
+    max_iter, device, callback
+        As in `denoise`.
+
+    Returns
+    -------
+    ReconstructionResult
+        Its image is (size, size) or (row, size, size).
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad argument, before any work.
+    DeviceError
+        If there is no usable device, or the volume does not fit it.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the run ends as "max_iter" or "stalled".
+    UserWarning
+        With the number of rays that are NaN or inf; if the object is wider than the detector; and
+        if the centre cannot be found.
+
+    Examples
+    --------
+    >>> import numpy as np, tvrestore as tv
+    >>> square, angles = np.pad(np.ones((12, 12)), 10), np.arange(0, 180, 20)
+    >>> result = tv.reconstruct(tv.project(square, angles), angles, 0.01)
+    >>> round(result.center, 1), bool(abs(result.image - square).max() < 0.05)
+    (16.0, True)
+    """
+    array = scan.sinogram_array(sinogram)
+    radians, bins = scan.radians(angles, angle_unit, array.shape), array.shape[-1]
+    side, place = scan.side_of(size, bins), scan.given_center(center, bins)
+    given = None if check.is_auto(weight) else check.number("weight", weight, may_be_zero=True)
+    noise = check.choice("noise", noise, NOISES)
+    limits, mask = check.limits(bounds, noise), scan.ray_mask(mask, array.shape)
+    slices = tuple(count for count in array.shape[1:-1] if count > 1)
+    model = Model(
+        dims=len(slices) + 2,
+        regularizer=regularizer_of(regularizer),
+        noise=noise,
+        is_clipped=any(map(math.isfinite, limits)),
+        is_projected=True,
+    )
+    wanted = method_of(method)
+    monitor = check.monitor(tol, max_iter, callback, 1e-3, wanted)
+    processor, solver = choose_device(device), wanted or ChambollePock()
+    require_fit(solver, model)
+    grid, data_grid = (outline := ParallelBeam(radians, bins, 0, side)).grids(slices)
+    if lack := scan_shortage(model, grid, outline, processor):
+        raise DeviceError(f"This scan {lack}. Reconstruct some of its rows at a time, or bin it.")
+
+    rays = scan.Rays.of(array, mask)
+    beam = rays.beam(radians, place, side)
+    if is_truncated(rays.typical()):
+        _warn_of_truncation(side, bins)
+    data, valid = rays.data.reshape(1, *data_grid.shape), rays.valid
+    if noise == "poisson":
+        # No image explains counts on a ray that misses it.
+        meets = applied(beam, np.ones((side, side)), processor, np.float32, is_adjoint=False) > 1e-3
+        data, valid = check.counts(data), meets if valid is None else valid & meets
+    valid = (
+        None
+        if valid is None or valid.all()
+        else np.broadcast_to(valid, rays.data.shape).reshape(data.shape)
+    )
+    guess = filtered_back_projection(beam, data[0], processor, np.float32)
+    problem = Reconstruction(
+        dataclasses.replace(model, is_masked=valid is not None),
+        grid,
+        data,
+        (float(data.min()), float(data.max())),
+        data.dtype,
+        np.zeros(1),
+        valid=valid,
+        bounds=limits,
+        beam=beam,
+        guess=np.clip(guess, *limits, out=guess),
+    )
+    if isinstance(
+        model.regularizer, HuberTV
+    ):  # about half of the noise of filtered back-projection
+        delta = model.regularizer.delta or 0.4 * ray_deviation(problem) / math.sqrt(len(radians))
+        problem = dataclasses.replace(problem, deltas=delta)
+    given = best_scan_weight(problem, processor) if given is None else given
+
+    result = solve(
+        dataclasses.replace(problem, weights=np.array([given])), solver, processor, monitor
+    )
+    check.warn_if_unfinished(result, monitor.tol)
+    image = result.image.reshape(*array.shape[1:-1], side, side)
+    return ReconstructionResult(
+        **vars(result) | {"image": image, "weight": given, "center": beam.center}
+    )
+
+
+def _warn_of_truncation(side: int, bins: int) -> None:
+    mend = (
+        "What lies outside will gather in a bright rim. Pass a size that holds all of it, such "
+        f"as {bins * 3 // 2}."
+        if side <= bins
+        else "Only what every view sees is reliable, and its level less so than its detail."
+    )
+    notify(UserWarning(f"The object is wider than the detector. {mend}"))
