@@ -2,6 +2,7 @@
 
 from tvrestore import compat, psf, regularizers, solvers
 from tvrestore.device._errors import DeviceError
+from tvrestore.files._opening import imread
 from tvrestore.solvers._result import ConvergenceWarning, Progress, Result
 from tvrestore.tasks._compare import compare
 from tvrestore.tasks._comparison import Comparison
@@ -35,6 +36,7 @@ __all__ = [
     "estimate_noise",
     "fbp",
     "find_center",
+    "imread",
     "line_integrals",
     "project",
     "psf",

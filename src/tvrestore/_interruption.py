@@ -11,6 +11,11 @@ class Interruption(Exception):
     """The front end no longer wants the result."""
 
 
+def interruption_condition() -> Callable[[], bool]:
+    """Return this thread's condition, for the threads that work for it."""
+    return _is_wanted.get()
+
+
 def allow_interruption() -> None:
     """Raise if this thread's work is to stop."""
     if _is_wanted.get()():

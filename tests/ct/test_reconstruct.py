@@ -39,7 +39,7 @@ def judged(shape, noise="gaussian", is_masked=False, **model):
 )
 def test_every_model_agrees_with_cvxpy(k, terms):
     bounds = [(0, None), (None, None), (0.05, 0.7)][k % 4 % 3]
-    judged([(9, 9), (3, 8, 8)][k % 2], terms[0], k % 3 == 1, regularizer=terms[1], bounds=bounds)
+    judged([(9, 9), (3, 9, 9)][k % 2], terms[0], k % 3 == 1, regularizer=terms[1], bounds=bounds)
 
 
 def test_both_loop_shapes(loop_shape):

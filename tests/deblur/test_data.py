@@ -195,7 +195,7 @@ def test_bad_arguments(options, error, message):
 
 def test_what_is_too_large_is_refused_before_it_is_loaded():
     huge = np.broadcast_to(np.float32(1), (4000, 4000, 4000))
-    with pytest.raises(tv.DeviceError, match=r"needs .* TB"):
+    with pytest.raises(tv.DeviceError, match=r"needs 256 GB.*out="):
         tv.deblur(huge, np.ones((3, 3, 3)))
     with pytest.raises(ValueError, match="method 'lmn' needs about"):
         tv.deblur(huge[0], np.ones((61, 61)), method="lmn", regularizer="anisotropic-tv")

@@ -23,6 +23,8 @@ def runs():
         )
         yield data, {**general, "noise": "impulse", "regularizer": "second-order"}
         plain = {"weight": 0.1, "channel_axis": 0}
+        if len(shape) == 3:
+            yield data[:1], {**plain, "tile": (13, 6)}
         for method in ("chambolle", "gpabb", "gpls", "bcd", "supermann:memory=1"):
             yield data, {**plain, "method": method}
         for method in ("bcd", "multilevel")[: 1 if len(shape) == 4 else 2]:

@@ -79,8 +79,9 @@ def test_the_advice_fits_the_system(monkeypatch, system, words):
 def test_a_device_with_one_megabyte(device):
     device(memory=10**6)
     assert tv.denoise(blocks((64, 64)), 0.1).converged
-    with pytest.raises(tv.DeviceError, match=r"needs [\d.]+ MB.* has 1 MB"):
-        tv.denoise(blocks((512, 512)), 0.1)
+    assert tv.denoise(blocks((256, 256)), 0.1).tiles > 1
+    with pytest.raises(tv.DeviceError, match=r"256 × 256 needs about [\d.]+ MB"):
+        tv.denoise(blocks((256, 256)), 0.1, tile=256)
 
 
 @pytest.mark.parametrize(

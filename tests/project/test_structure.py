@@ -14,6 +14,7 @@ LAYERS = [
     "problems",
     "solvers",
     "estimate",
+    "tiling",
     "tasks",
     "files",
 ]

@@ -3,7 +3,9 @@
 import json
 from collections import Counter
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ from tvrestore.cli import _terminal
 from tvrestore.files import _reading, _writing
 from tvrestore.files._image import FileError, ImageFile
 from tvrestore.files._masking import Masking
+from tvrestore.files._zarr_output import zarr_output
+from tvrestore.files._zarr_reading import is_zarr
 from tvrestore.solvers._result import Result
 from tvrestore.tasks._arguments import choice
 from tvrestore.tasks._record import record
@@ -28,6 +32,11 @@ class Job:
     target: Path
     report: Path | None
 
+    @property
+    def is_tiled(self) -> bool:
+        """Whether the result goes to disk tile by tile."""
+        return self.target.suffix.lower() == ".zarr"
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -41,23 +50,32 @@ class Batch:
     dtype: str | None = None
     as_json: bool = False
     overwrite: bool = False
-    # For a task whose result is not like its input: describes it, and draws the report.
+    # For a task whose result is not like its input: describes it, with or without the result
+    # itself, and draws the report.
     outcome: Callable[[ImageFile, dict[str, Any], Any], ImageFile] | None = None
     drawing: Callable[[str, ImageFile, dict[str, Any], Any], Any] | None = None
-    read: Callable[[Path, int | None], ImageFile] = _reading.read_image
+    read: Callable[[Path, int | None], ImageFile] | None = None
+    scheduler: str | None = None
 
     def run(self, jobs: list[Job]) -> None:
         """Do every job. A bad file does not stop the others, but sets the exit code."""
         if self.dtype is not None:
             choice("--dtype", self.dtype, _DTYPES)
+        if self.scheduler and not all(job.is_tiled for job in jobs):
+            raise ValueError(
+                "--scheduler needs an output that workers can write: one that ends in .zarr."
+            )
         codes = []
-        for number, job in enumerate(jobs, 1):
-            label = job.source.name + (f" ({number} of {len(jobs)})" if len(jobs) > 1 else "")
-            try:
-                self._run_one(job, label)
-            except _terminal.EXPECTED_ERRORS as error:
-                where = job.source if len(jobs) > 1 and not isinstance(error, FileError) else None
-                codes.append(_terminal.report_error(error, where))
+        with _cluster(self.scheduler):
+            for number, job in enumerate(jobs, 1):
+                label = job.source.name + (f" ({number} of {len(jobs)})" if len(jobs) > 1 else "")
+                try:
+                    self._run_one(job, label)
+                except _terminal.EXPECTED_ERRORS as error:
+                    where = (
+                        job.source if len(jobs) > 1 and not isinstance(error, FileError) else None
+                    )
+                    codes.append(_terminal.report_error(error, where))
         if codes and len(jobs) > 1:
             _terminal.say(f"{len(codes)} of {len(jobs)} files failed; the others are written.")
         if codes:
@@ -65,26 +83,38 @@ class Batch:
 
     def _run_one(self, job: Job, label: str) -> None:
         with _terminal.plain_warnings():
-            _writing.require_writable(job.target, _writing.SUFFIXES, overwrite=self.overwrite)
+            if not job.is_tiled:
+                _writing.require_writable(job.target, _writing.SUFFIXES, overwrite=self.overwrite)
+            elif self.dtype:
+                raise ValueError("A Zarr output holds floats. Leave --dtype out, or write a TIFF.")
             if job.report:
                 _writing.require_writable(job.report, (".png",), overwrite=self.overwrite)
-            image, parameters = self.prepare(self.read(job.source, self.series))
+            read = self.read or partial(_reading.read_image, is_lazy=True)
+            image, parameters = self.prepare(read(job.source, self.series))
             masking = self.masking(image)
             wanted = self.dtype and self.dtype.lower()
             dtype = _writing.stored_dtype(
                 job.target, image, image.data.dtype if wanted == "same" else wanted
             )
+
+            def described(result: Result) -> dict[str, Any]:
+                return record(self.task.__name__, parameters, masking.described(), result)
+
+            def restored(result: Result | None = None) -> ImageFile:
+                if self.outcome:
+                    return self.outcome(image, parameters, result)
+                return replace(image, data=result.image if result else None)
+
+            out = (
+                {"out": zarr_output(job.target, restored, described, overwrite=self.overwrite)}
+                if job.is_tiled
+                else {}
+            )
             with _terminal.progress_bar(label) as advance:
-                result = masking.run(self.task, image.data, **parameters, callback=advance)
-            described = record(self.task.__name__, parameters, masking.described(), result)
-            restored = (
-                self.outcome(image, parameters, result)
-                if self.outcome
-                else replace(image, data=result.image)
-            )
-            _writing.write_image(
-                job.target, replace(restored, record=described), dtype, overwrite=self.overwrite
-            )
+                result = masking.run(self.task, image.data, **parameters, **out, callback=advance)
+            whole = replace(restored(result), record=described(result))
+            if not job.is_tiled:
+                _writing.write_image(job.target, whole, dtype, overwrite=self.overwrite)
             if job.report:
                 from tvrestore.cli import _report
 
@@ -99,6 +129,20 @@ class Batch:
             print(json.dumps({**names, **result.scalars()}), flush=True)
 
 
+def _cluster(address: str | None) -> AbstractContextManager[Any]:
+    if not address:
+        return nullcontext()
+    from distributed import Client
+
+    try:
+        client: AbstractContextManager[Any] = Client(address)
+    except OSError as error:
+        raise ValueError(
+            f"--scheduler is {address}, where no Dask scheduler answers. Check the address."
+        ) from error
+    return client
+
+
 def plan(
     paths: list[Path],
     report: Path | None,
@@ -109,7 +153,7 @@ def plan(
     if len(paths) < 2:
         raise ValueError("Name the image to read and then the file to write, as in: in.tif out.tif")
     *given, target = paths
-    if len(given) == 1 and not given[0].is_dir() and not target.is_dir():
+    if len(given) == 1 and not is_folder(given[0]) and not is_folder(target):
         jobs, folders = [Job(given[0], target, report)], []
     else:
         sources = [source for path in given for source in _images_at(path, suffixes)]
@@ -132,8 +176,13 @@ def plan(
     return jobs
 
 
+def is_folder(path: Path) -> bool:
+    """Tell a folder of files from an image in Zarr."""
+    return path.is_dir() and path.suffix.lower() != ".zarr" and not is_zarr(path)
+
+
 def _images_at(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    return _reading.files_in(path, suffixes) if path.is_dir() else [path]
+    return _reading.files_in(path, suffixes) if is_folder(path) else [path]
 
 
 def _output_name(source: Path) -> str:
@@ -154,7 +203,11 @@ def require_distinct(inputs: list[Path | None], outputs: list[Path]) -> None:
     sources = {_identity(path) for path in inputs if path}
     counts = Counter(map(_identity, outputs))
     for path in outputs:
-        if _identity(path) in sources:
+        if not sources.isdisjoint(
+            map(_identity, (path, *filter(is_zarr, path.resolve().parents)))
+        ) or any(
+            path.resolve() in each.resolve().parents for each in inputs if each and path.is_dir()
+        ):
             raise FileError(
                 f"{path} is an input, and inputs are never overwritten. Write elsewhere."
             )
@@ -166,7 +219,9 @@ def require_distinct(inputs: list[Path | None], outputs: list[Path]) -> None:
 
 def make_folder(folder: Path) -> None:
     """Create a folder for outputs."""
-    if not folder.is_dir() and (folder.exists() or folder.suffix.lower() in _reading.SUFFIXES):
+    if not folder.is_dir() and (
+        folder.exists() or folder.suffix.lower() in (*_reading.SUFFIXES, ".zarr")
+    ):
         raise FileError(
             f"Several images need a folder to be written to, and {folder} names a file."
         )

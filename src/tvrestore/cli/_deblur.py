@@ -58,6 +58,8 @@ def deblur(
     tol: options.Tol = None,
     max_iter: options.MaxIter = None,
     device: options.Device = None,
+    tile: options.Tile = None,
+    scheduler: options.Scheduler = None,
     dtype: options.Dtype = None,
     report: options.Report = None,
     as_json: options.Json = False,
@@ -86,6 +88,7 @@ def deblur(
         "tol": tol,
         "max_iter": max_iter,
         "device": device,
+        "tile": options.tile_value(tile),
     }
 
     def prepare(image: ImageFile) -> tuple[ImageFile, dict[str, Any]]:
@@ -99,7 +102,7 @@ def deblur(
 
     masking = options.masking(mask, invert_mask, no_data)
     jobs = plan(paths, report, mask, psf, beads)
-    Batch(task, prepare, masking, series, dtype, as_json, overwrite).run(jobs)
+    Batch(task, prepare, masking, series, dtype, as_json, overwrite, scheduler=scheduler).run(jobs)
 
 
 def _axes_for(recipe: PsfRecipe, image: ImageFile) -> str | None:

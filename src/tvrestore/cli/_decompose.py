@@ -100,6 +100,8 @@ def decompose(
         return pictures(name, dict(zip(_PARTS, parts, strict=True)), result)
 
     refuse_png(jobs, "the three parts")
+    if any(job.is_tiled for job in jobs):
+        raise ValueError("A decomposition is not made in tiles. Write a TIFF or NPY.")
     masking = options.masking(mask, invert_mask, no_data)
     Batch(
         task,

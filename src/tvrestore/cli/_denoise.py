@@ -28,6 +28,8 @@ def denoise(
     tol: options.Tol = None,
     max_iter: options.MaxIter = None,
     device: options.Device = None,
+    tile: options.Tile = None,
+    scheduler: options.Scheduler = None,
     dtype: options.Dtype = None,
     report: options.Report = None,
     as_json: options.Json = False,
@@ -45,6 +47,7 @@ def denoise(
         "tol": tol,
         "max_iter": max_iter,
         "device": device,
+        "tile": options.tile_value(tile),
     }
 
     def prepare(image: ImageFile) -> tuple[ImageFile, dict[str, Any]]:
@@ -52,4 +55,6 @@ def denoise(
         return image, parameters | geometry
 
     masking = options.masking(mask, invert_mask, no_data)
-    Batch(task, prepare, masking, series, dtype, as_json, overwrite).run(plan(paths, report, mask))
+    Batch(task, prepare, masking, series, dtype, as_json, overwrite, scheduler=scheduler).run(
+        plan(paths, report, mask)
+    )

@@ -1,5 +1,6 @@
 """Options that commands share, and the parsing of their values."""
 
+import re
 from collections.abc import Callable
 from math import inf
 from pathlib import Path
@@ -25,7 +26,8 @@ Paths = Annotated[
     list[Path],
     Argument(
         metavar="IN... OUT",
-        help="An image and the file to write; or images, or a folder of them, and a folder.",
+        help="An image and the file to write; or images, or a folder of them, and a folder. An "
+        "output that ends in .zarr is written tile by tile.",
     ),
 ]
 Weight = Annotated[
@@ -128,6 +130,12 @@ Device = Annotated[
         rich_help_panel=SOLVER,
     ),
 ]
+Tile = Annotated[
+    str | None, option("Z,Y,X", "The shape of a tile. Default: from the memory at hand.", SOLVER)
+]
+Scheduler = Annotated[
+    str | None, option("ADDRESS", "Solve the tiles of a .zarr output on this Dask cluster.", SOLVER)
+]
 Dtype = Annotated[
     str | None,
     Option(
@@ -168,6 +176,13 @@ def weight_value(text: str) -> str | float | list[float | None] | None:
         return "auto"
     values = numbers("--weight", text, "auto, 12.5, or 10,20 for two channels")
     return values[0] if len(values) == 1 else values
+
+
+def tile_value(text: str | None) -> list[int] | None:
+    """Parse --tile."""
+    if text is not None and not re.fullmatch(r"\d+([,x ]+\d+)*", text.strip("()[] ")):
+        raise ValueError(f"--tile is {text!r}. Write it like 256 or 64,256,256.")
+    return None if text is None else list(map(int, re.findall(r"\d+", text)))
 
 
 def bounds_value(text: str | None) -> list[float | None] | None:

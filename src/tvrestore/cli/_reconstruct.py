@@ -40,6 +40,7 @@ def reconstruct(
     tol: options.Tol = None,
     max_iter: options.MaxIter = None,
     device: options.Device = None,
+    scheduler: options.Scheduler = None,
     report: options.Report = None,
     as_json: options.Json = False,
     overwrite: options.Overwrite = False,
@@ -68,8 +69,8 @@ def reconstruct(
     def piecewise(image: ImageFile) -> Masking:
         return replace(masking(image), is_piecewise=True)
 
-    def outcome(image: ImageFile, _: object, result: Result) -> ImageFile:
-        return scan.as_slices(image, result.image)
+    def outcome(image: ImageFile, _: object, result: Result | None) -> ImageFile:
+        return scan.as_slices(image, result.image if result else None)
 
     def drawing(name: str, image: ImageFile, _: object, result: Result) -> Any:
         from tvrestore.cli._report import pictures
@@ -80,5 +81,15 @@ def reconstruct(
         return pictures(name, {"The scan's middle row": middle, "Slice": result.image}, result)
 
     Batch(
-        task, prepare, piecewise, series, None, as_json, overwrite, outcome, drawing, read_scan
+        task,
+        prepare,
+        piecewise,
+        series,
+        None,
+        as_json,
+        overwrite,
+        outcome,
+        drawing,
+        read_scan,
+        scheduler,
     ).run(jobs)

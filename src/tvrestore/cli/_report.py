@@ -33,7 +33,10 @@ def maps(name: str, library: Library, result: UnmixingResult) -> Figure:
     figure.suptitle(f"{name}\n{result.effort()} {result.summary()}", parse_math=False)
     panels = (figure.add_subplot(rows, 4, place) for place in itertools.count(1))
     for title, values in [*planes[0].items(), *planes[1].items()]:
-        plane, axes = np.atleast_2d(values[tuple(n // 2 for n in values.shape[:-2])]), next(panels)
+        plane, axes = (
+            np.atleast_2d(np.asarray(values[tuple(n // 2 for n in values.shape[:-2])])),
+            next(panels),
+        )
         figure.colorbar(
             axes.imshow(plane, cmap="magma", vmax=np.quantile(plane, 0.999)), shrink=0.8
         )
@@ -88,7 +91,7 @@ def _middle_plane(source: ImageFile, data: NDArray[Any]) -> tuple[NDArray[np.flo
         elif axis not in shown:
             index[axis] = 0 if letter in "CS" else data.shape[axis] // 2
             where += f", {letter} = {index[axis]}"
-    plane = data[tuple(index)].astype(np.float64)
+    plane = np.array(data[tuple(index)], np.float64)
     if source.no_data is not None:
         plane[plane == source.no_data] = np.nan
     return np.where(np.isfinite(plane), plane, np.nan), where

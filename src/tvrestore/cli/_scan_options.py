@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Option
 
-from tvrestore.cli._batch import Job, plan, refuse_png, require_distinct
+from tvrestore.cli._batch import Job, is_folder, plan, refuse_png, require_distinct
 from tvrestore.cli._options import option
 from tvrestore.files._angles import FORMS
 from tvrestore.files._image import ImageFile
@@ -72,7 +72,7 @@ def scan_preparer(
 
 def as_slices(scan: ImageFile, data: Any) -> ImageFile:
     """Describe a reconstruction, whose voxels are as wide as the detector's pixels."""
-    axes = "ZYX"[-data.ndim :]
+    axes = "ZYX"[-scan.data.ndim :]
     return ImageFile(
         data, axes, dict.fromkeys(axes, scan.steps["X"]) if "X" in scan.steps else {}, scan.unit
     )
@@ -83,7 +83,7 @@ def plan_scans(
 ) -> list[Job]:
     """Pair scans with their outputs. A folder that goes to one file is one scan."""
     inputs = [*others, Path(angles) if angles else None]
-    if len(paths) == 2 and paths[0].is_dir() and paths[1].suffix and not paths[1].is_dir():
+    if len(paths) == 2 and is_folder(paths[0]) and paths[1].suffix and not is_folder(paths[1]):
         jobs = [Job(paths[0], paths[1], report)]
     else:
         jobs = plan(paths, report, suffixes=SUFFIXES + HDF5_SUFFIXES)

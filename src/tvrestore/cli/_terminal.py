@@ -12,7 +12,7 @@ from tvrestore._notices import collected_notices
 from tvrestore.device._errors import DeviceError
 from tvrestore.solvers._result import Progress, gap_or_residual
 
-EXPECTED_ERRORS = (ValueError, TypeError, DeviceError, MemoryError)
+EXPECTED_ERRORS = (ValueError, TypeError, DeviceError, MemoryError, OSError)
 
 
 def say(message: str) -> None:
@@ -54,7 +54,9 @@ def progress_bar(label: str) -> Iterator[Callable[..., None]]:
         task = bar.add_task(label, total=None, state="preparing")
 
         def advance(progress: Progress, stage: str = "") -> None:
-            state = f"iteration {progress.iteration}, gap {gap_or_residual(progress):.1e}"
+            state = f"iteration {progress.iteration}, gap {gap_or_residual(progress):.1e}" * bool(
+                progress.iteration
+            )
             bar.update(task, total=1, completed=progress.fraction, state=f"{stage} {state}".strip())
 
         yield advance

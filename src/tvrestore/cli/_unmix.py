@@ -66,6 +66,7 @@ def unmix(
     tol: options.Tol = None,
     max_iter: options.MaxIter = None,
     device: options.Device = None,
+    scheduler: options.Scheduler = None,
     residual: Residual = None,
     report: options.Report = None,
     as_json: options.Json = False,
@@ -107,16 +108,27 @@ def unmix(
             **geometry,
         }
 
-    def outcome(image: ImageFile, arguments: dict[str, Any], result: UnmixingResult) -> ImageFile:
-        letters = "".join(np.delete(list(image.axes), arguments["channel_axis"]))
-        plain = ImageFile(result.rms_residual, letters, image.steps, image.unit, image.time_unit)
-        if residual:
-            write_image(residual, plain, overwrite=overwrite)
+    def outcome(
+        image: ImageFile, arguments: dict[str, Any], result: UnmixingResult | None
+    ) -> ImageFile:
+        letters, library = (
+            "".join(np.delete(list(image.axes), arguments["channel_axis"])),
+            arguments["spectra"].library,
+        )
+        plain = ImageFile(None, letters, image.steps, image.unit, image.time_unit)
+        if residual and result:
+            write_image(
+                residual, replace(plain, data=np.asarray(result.rms_residual)), overwrite=overwrite
+            )
         names = tuple(
-            re.sub(r"[\x00-\x1f]", " ", name) for name in arguments["spectra"].library.names
+            re.sub(r"[\x00-\x1f]", " ", name) for name in (library.names if library else ())
         )
         return replace(
-            plain, data=result.image, axes="C" + letters, is_ome=True, channel_names=names
+            plain,
+            data=result.image if result else None,
+            axes="C" + letters,
+            is_ome=True,
+            channel_names=names,
         )
 
     def drawing(name: str, _: ImageFile, arguments: dict[str, Any], result: UnmixingResult) -> Any:
@@ -130,7 +142,18 @@ def unmix(
     def piecewise(image: ImageFile) -> Masking:
         return replace(masking(image), is_piecewise=True)
 
-    Batch(task, prepare, piecewise, series, None, as_json, overwrite, outcome, drawing).run(jobs)
+    Batch(
+        task,
+        prepare,
+        piecewise,
+        series,
+        None,
+        as_json,
+        overwrite,
+        outcome,
+        drawing,
+        scheduler=scheduler,
+    ).run(jobs)
 
 
 def _band_axis(image: ImageFile, readings: list[Library] | None) -> int:

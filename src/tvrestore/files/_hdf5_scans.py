@@ -13,9 +13,9 @@ from tvrestore._notices import notify
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._angles import unit_named_in
 from tvrestore.files._image import FileError, ImageFile
-from tvrestore.files._lazy import LazyArray
 from tvrestore.files._lengths import converted, is_known, length_unit
 from tvrestore.files._reading import decoding
+from tvrestore.tiling._lazy import LazyArray
 
 _PROJECTION, _FLAT, _DARK, _INVALID = range(4)  # NXtomo's image keys
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
 from tvrestore.device._errors import readable_size
 from tvrestore.device._memory import free_host_memory
@@ -29,7 +29,7 @@ class ImageFile:
     A the angle of a scan.
     """
 
-    data: NDArray[Any]
+    data: Any  # an array, which may be lazy
     axes: str
     steps: Mapping[str, float] = field(default_factory=dict)  # of X, Y, Z in `unit`; of T
     unit: str | None = None
@@ -40,6 +40,7 @@ class ImageFile:
     bands: Bands = field(default_factory=Bands)
     acquisition: Acquisition = field(default_factory=Acquisition)
     imagej: Mapping[str, Any] = field(default_factory=dict)  # how Fiji displays and labels it
+    coarser: tuple[Any, ...] = ()  # the other levels of a pyramid
     record: Mapping[str, Any] | None = None  # of the run that made it
 
     @property
@@ -65,5 +66,6 @@ def require_memory(path: Path, shape: tuple[int, ...], dtype: DTypeLike) -> None
     if needed > free:
         raise FileError(
             f"{path} holds {readable_size(needed)} of pixels, and this machine has "
-            f"{readable_size(free)} free. Crop or split it first."
+            f"{readable_size(free)} free. Write the result to a name that ends in .zarr, or crop "
+            "it first."
         )

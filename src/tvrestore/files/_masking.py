@@ -9,6 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore._notices import notify
+from tvrestore.tiling._lazy import LazyArray
+from tvrestore.tiling._sources import Block, unmapped
+from tvrestore.tiling._tiles import Box
 
 Outcome = TypeVar("Outcome")
 
@@ -25,9 +28,11 @@ class Masking:
 
     def run(self, task: Callable[..., Outcome], data: Any, **parameters: Any) -> Outcome:
         """Run a task with these samples masked."""
+        is_tiled = parameters.get("out") is not None
         if self.marks is not None:
-            parameters["mask"] = (np.asarray(self.marks) == 0) == self.is_inverted
-        if self.no_data is not None and self.is_piecewise:
+            valid = _Valid(self.marks, self.is_inverted)
+            parameters["mask"] = valid if is_tiled else np.asarray(valid)
+        if self.no_data is not None and (self.is_piecewise or is_tiled):
             data = _Hidden(data, self.no_data)
         elif self.no_data is not None:
             data = _without(np.asarray(data), self.no_data)
@@ -40,24 +45,35 @@ class Masking:
         return marks | ({"no_data": self.no_data} if is_number else {})
 
 
-class _Hidden:
+class _Hidden(LazyArray):
     """An array whose pieces come with one value masked."""
 
     def __init__(self, data: Any, value: float) -> None:
-        self._data, self._value = data, value
-        self.shape, self.ndim, self.dtype = data.shape, data.ndim, data.dtype
+        self._data, self._value = unmapped(data), value
+        super().__init__(data.shape, data.dtype)
 
-    def __getitem__(self, index: Any) -> NDArray[Any]:
-        piece = np.asarray(self._data[index])
+    def _read(self, box: Box) -> NDArray[Any]:
+        piece = Block(self._data, box).load()
         with np.errstate(over="ignore"):
             return np.ma.masked_array(piece, piece == self._value)
 
 
-def read_marks(path: Path) -> NDArray[Any]:
+class _Valid(LazyArray):
+    """Marks, as a mask that is made piece by piece."""
+
+    def __init__(self, marks: Any, is_inverted: bool) -> None:
+        self._marks, self._is_inverted = unmapped(marks), is_inverted
+        super().__init__(marks.shape, bool)
+
+    def _read(self, box: Box) -> NDArray[Any]:
+        return np.asarray((Block(self._marks, box).load() == 0) == self._is_inverted)
+
+
+def read_marks(path: Path) -> Any:
     """Read a mask. In a colour picture, whatever is neither black nor transparent is marked."""
     from tvrestore.files._reading import read_image
 
-    image = read_image(path)
+    image = read_image(path, is_lazy=True)
     if "S" not in image.axes:
         return image.data
     samples = np.moveaxis(image.data, image.axes.index("S"), 0)

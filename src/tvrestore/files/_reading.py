@@ -11,17 +11,24 @@ import numpy as np
 from tvrestore.files import _envi, _mat
 from tvrestore.files._image import FileError, ImageFile, guessed_axes, require_memory
 from tvrestore.files._tiff_reading import read_tiff
+from tvrestore.files._zarr_reading import is_zarr, read_zarr
 
 SUFFIXES = (".tif", ".tiff", ".btf", ".lsm", ".png", ".jpg", ".jpeg", ".npy")
 CUBE_SUFFIXES = (*SUFFIXES, ".hdr", ".mat")
 
 
-def read_image(path: Path, series: int | None = None) -> ImageFile:
-    """Read TIFF, PNG, JPEG, NPY, ENVI or MAT, with its axes and calibration."""
+def read_image(path: Path, series: int | None = None, *, is_lazy: bool = False) -> ImageFile:
+    """Read TIFF, Zarr, PNG, JPEG, NPY, ENVI or MAT, with its axes and calibration.
+
+    With `is_lazy`, the pixels of a large TIFF stay in the file.
+    """
+    if is_zarr(path):
+        with decoding(path):
+            return read_zarr(path, series)
     head = head_of(path)
     with decoding(path):
         if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
-            return read_tiff(path, series)
+            return read_tiff(path, series, is_lazy)
         if head.startswith(b"\x89PNG"):
             return _read_png(path, head)
         if head.startswith(b"\x93NUMPY"):

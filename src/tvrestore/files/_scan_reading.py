@@ -3,15 +3,16 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._image import FileError, ImageFile
-from tvrestore.files._lazy import LazyArray
 from tvrestore.files._reading import SUFFIXES, files_in, head_of, read_image
+from tvrestore.files._zarr_reading import is_zarr
+from tvrestore.tiling._lazy import LazyArray
 
 HDF5_SUFFIXES = (".h5", ".hdf", ".hdf5", ".nx", ".nxs")
 
@@ -45,13 +46,13 @@ class FileStack(LazyArray):
 
 def read_scan(path: Path, series: int | None = None) -> ImageFile:
     """Read projections, with the angles and the flat and dark fields that come with them."""
-    if path.is_dir():
+    if path.is_dir() and not is_zarr(path):
         return _read_folder(path)
-    if head_of(path).startswith(b"\x89HDF"):
+    if path.is_file() and head_of(path).startswith(b"\x89HDF"):
         from tvrestore.files._hdf5_scans import read_hdf5_scan
 
         return read_hdf5_scan(path, series)
-    image = read_image(path, series)
+    image = read_image(path, series, is_lazy=True)
     if image.data.ndim not in (2, 3):
         raise FileError(
             f"{path} has shape {image.data.shape}. A scan must be (angle, detector) or (angle, "
@@ -87,5 +88,5 @@ def _read_folder(folder: Path) -> ImageFile:
             "projection. Name the file itself."
         )
     return replace(
-        stack.first, data=cast(Any, stack), axes="AYX", imagej={}, acquisition=Acquisition(**fields)
+        stack.first, data=stack, axes="AYX", imagej={}, acquisition=Acquisition(**fields)
     )

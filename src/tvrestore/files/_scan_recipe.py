@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore._notices import notify
+from tvrestore._notices import collected_notices, notify
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._angles import FORMS, angles_of
 from tvrestore.tasks import _decompose, _reconstruct
 from tvrestore.tasks._arguments import choice
 from tvrestore.tasks._line_integrals import line_integrals
 from tvrestore.tasks._scan import require_memory, sinogram_array
+from tvrestore.tiling._lazy import LazyArray
+from tvrestore.tiling._sources import unmapped
+from tvrestore.tiling._tiles import Box
 
 VALUES = ("auto", "counts", "line-integrals")
 
@@ -39,31 +42,45 @@ class ScanRecipe:
             raise ValueError(f"The scan's angles are not known. Give angles as {FORMS}.")
         return {"angles": angles, "angle_unit": self.angle_unit or unit}
 
-    def sinogram(self, projections: Any) -> Any:
-        """Load the chosen rows, and return their line integrals."""
+    def sinogram(self, projections: Any, *, is_lazy: bool = False) -> Any:
+        """Return the line integrals of the chosen rows."""
         shape = sinogram_array(projections, "The scan").shape
-        rows: Any = (..., slice(*self.rows), slice(None)) if len(shape) == 3 else ...
-        if not (count := len(range(shape[1])[slice(*self.rows)]) if len(shape) == 3 else 1):
+        if len(shape) == 2:
+            return self.corrected(projections, None, self._holds_counts(projections, ...))
+        if not (rows := range(shape[1])[slice(*self.rows)]):
             raise ValueError(
                 f"rows holds none of the detector's {shape[1]}. Choose from 0:{shape[1]}."
             )
-        require_memory(3 * shape[0] * count * shape[-1], np.float32)
-        data = np.asanyarray(projections[rows])
-        if not self._holds_counts(data):
+        is_counts = self._holds_counts(projections, rows[len(rows) // 2])
+        if is_lazy:
+            return _Sinogram(self, projections, rows, is_counts)
+        return self.corrected(projections, slice(rows.start, rows.stop), is_counts)
+
+    def corrected(self, projections: Any, rows: slice | None, is_counts: bool) -> Any:
+        """Load some rows, and make line integrals of them if they are counts."""
+        index: Any = ... if rows is None else (..., rows, slice(None))
+        shape = projections.shape
+        require_memory(
+            3 * shape[0] * (rows.stop - rows.start if rows else 1) * shape[-1], np.float32
+        )
+        data = np.asanyarray(projections[index])
+        if not is_counts:
             return data
         flat, dark = (
-            each[rows] if np.shape(each)[-2:] == shape[1:] and each is not None else each
+            each[index] if np.shape(each)[-2:] == shape[1:] else each
             for each in (self.acquisition.flat, self.acquisition.dark)
         )
         counts = data.astype(np.float32).filled(np.nan) if np.ma.is_masked(data) else data
         return line_integrals(counts, flat, dark, stripes=self.stripes)
 
-    def prepared(self, projections: Any, mask: Any) -> tuple[Any, dict[str, Any]]:
+    def prepared(
+        self, projections: Any, mask: Any, *, is_lazy: bool = False
+    ) -> tuple[Any, dict[str, Any]]:
         """Return the sinogram, and the arguments that go with it."""
         geometry = self.geometry(projections.shape[0])
         if mask is not None and projections.ndim == 3 and mask.shape[-2:] == projections.shape[1:]:
             mask = mask[..., slice(*self.rows), :]
-        return self.sinogram(projections), {**geometry, "mask": mask}
+        return self.sinogram(projections, is_lazy=is_lazy), {**geometry, "mask": mask}
 
     def described(self) -> dict[str, Any]:
         """Return what a record keeps."""
@@ -78,12 +95,13 @@ class ScanRecipe:
         }
         return {name: value for name, value in settings.items() if value is not None}
 
-    def _holds_counts(self, data: Any) -> bool:
+    def _holds_counts(self, projections: Any, row: Any) -> bool:
         if (
             kind := choice("values", self.values, VALUES)
         ) != "auto" or self.acquisition.flat is not None:
             return kind != "line-integrals"
         # An object darkens the middle of the detector, and raises its line integrals there.
+        data = np.asanyarray(projections[:, row])
         profile = np.ma.masked_invalid(
             data.reshape(-1, data.shape[-1])[:: data.size >> 20 | 1]
         ).mean(axis=0)
@@ -99,11 +117,34 @@ class ScanRecipe:
         return is_bright
 
 
+class _Sinogram(LazyArray):
+    """Line integrals that are made a few rows at a time."""
+
+    def __init__(self, recipe: ScanRecipe, projections: Any, rows: range, is_counts: bool) -> None:
+        self._recipe, self._projections, self._rows, self._is_counts = (
+            recipe,
+            unmapped(projections),
+            rows,
+            is_counts,
+        )
+        super().__init__(
+            (projections.shape[0], len(rows), projections.shape[2]),
+            np.float32 if is_counts else projections.dtype,
+        )
+
+    def _read(self, box: Box) -> Any:
+        rows = self._rows[box[1]]
+        with collected_notices():
+            return self._recipe.corrected(
+                self._projections, slice(rows.start, rows.stop), self._is_counts
+            )[box[0], :, box[2]]
+
+
 def reconstruct(
     projections: Any, scan: ScanRecipe, mask: Any = None, **parameters: Any
 ) -> _reconstruct.ReconstructionResult:
     """Run `tvrestore.reconstruct` on a scan."""
-    sinogram, arguments = scan.prepared(projections, mask)
+    sinogram, arguments = scan.prepared(projections, mask, is_lazy="out" in parameters)
     return _reconstruct.reconstruct(sinogram, **arguments, **parameters)
 
 

@@ -14,13 +14,16 @@ from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
+from numpy.typing import NDArray
 
 from tvrestore._notices import notify
 from tvrestore.files._bands import Bands
 from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile, require_memory
 from tvrestore.files._lengths import converted, length_unit
+from tvrestore.tiling._lazy import LazyArray
 
 RECORD_PREFIX = "tvrestore = "
+LEAST_LAZY_BYTES = 200e6
 _GDAL_NO_DATA = 42113
 _IMAGEJ_DISPLAY = (
     "mode",
@@ -37,14 +40,33 @@ _IMAGEJ_DISPLAY = (
 _TIME_UNITS = {"sec": "s", "msec": "ms", "usec": "µs", "hr": "h", "hour": "h"}
 
 
-def read_tiff(path: Path, series: int | None) -> ImageFile:
+class TiffSeries(LazyArray):
+    """A series that is decoded where it is indexed."""
+
+    def __init__(self, path: Path, index: int, series: Any) -> None:
+        self._path, self._index = path.resolve(), index
+        super().__init__(series.shape, series.dtype)
+
+    def _read(self, box: tuple[slice, ...]) -> NDArray[Any]:
+        import zarr
+
+        with (
+            _damage_reported(),
+            tifffile.TiffFile(self._path) as tiff,
+            tiff.series[self._index].aszarr(level=0) as store,
+        ):
+            return np.asarray(zarr.open_array(store, mode="r", zarr_format=2)[box])
+
+
+def read_tiff(path: Path, series: int | None, is_lazy: bool = False) -> ImageFile:
     """Read one series of a TIFF file at full resolution."""
     with _damage_reported(), tifffile.TiffFile(path) as tiff:
         index = _series_index(path, tiff, series)
         chosen = tiff.series[index]
-        require_memory(path, chosen.shape, chosen.dtype)
         page = chosen.keyframe
-        image = ImageFile(chosen.asarray(), chosen.axes.replace("I", UNKNOWN_AXIS))
+        image = ImageFile(
+            _pixels(path, tiff, index, is_lazy), chosen.axes.replace("I", UNKNOWN_AXIS)
+        )
         with suppress(TypeError, ValueError):
             image = replace(image, no_data=float(page.tags.valueof(_GDAL_NO_DATA)))
         if chosen.kind == "ome":
@@ -60,6 +82,22 @@ def read_tiff(path: Path, series: int | None) -> ImageFile:
         axis: float(step) for axis, step in image.steps.items() if step and 0 < step < math.inf
     }
     return replace(image, steps={axis: steps[axis] for axis in steps if axis in image.axes})
+
+
+def _pixels(path: Path, tiff: Any, index: int, is_lazy: bool) -> Any:
+    series = tiff.series[index]
+    if (
+        not is_lazy
+        or series.nbytes < LEAST_LAZY_BYTES
+        or series.keyframe.photometric == tifffile.PHOTOMETRIC.PALETTE
+    ):
+        require_memory(path, series.shape, series.dtype)
+        return series.asarray()
+    if series.dataoffset is not None and series.keyframe.is_memmappable and not series.is_multifile:
+        return np.memmap(
+            path, series.dtype.newbyteorder(tiff.byteorder), "r", series.dataoffset, series.shape
+        )
+    return TiffSeries(path, index, series)
 
 
 @contextmanager

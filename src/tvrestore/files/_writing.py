@@ -22,7 +22,8 @@ SUFFIXES = (".tif", ".tiff", ".png", ".npy")
 def require_writable(path: Path, suffixes: tuple[str, ...], *, overwrite: bool) -> None:
     """Refuse a target before any work is done for it."""
     if path.suffix.lower() not in suffixes:
-        raise FileError(f"{path} must end in {' or '.join(suffixes)}.")
+        zarr = ", or .zarr" * (suffixes == SUFFIXES)
+        raise FileError(f"{path} must end in {' or '.join(suffixes)}{zarr}.")
     if path.is_dir():
         raise FileError(f"{path} is a folder. Choose another name.")
     if os.path.lexists(path) and not overwrite:

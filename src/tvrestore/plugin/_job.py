@@ -54,7 +54,7 @@ class Job(QObject):  # type: ignore[misc]
                 outcome = Outcome(self._call(), [str(notice) for notice in notices])
         except Interruption:
             outcome = Outcome(None, ["Cancelled."])
-        except (ValueError, TypeError, DeviceError, MemoryError) as error:
+        except (ValueError, TypeError, DeviceError, MemoryError, OSError) as error:
             outcome = Outcome(None, [str(error) or "Out of memory. Crop the layer."])
         except Exception as error:  # The widget must never be left waiting.
             traceback.print_exc()

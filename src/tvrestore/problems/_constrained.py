@@ -54,7 +54,7 @@ class StagedConstrained(Staged):
         self._place(point.x, self._direction, self.data, lengths, *self.box)
         return np.where(self._is_flat, 1, (1 / self._lengths - 1) / steps)
 
-    def certify(self, point: Point) -> Certificate:
+    def certify(self, point: Point, region: tuple[slice, ...] | None = None) -> Certificate:
         """Bound the excess by the Lagrangian, a weighted model, at its best multiplier (3.36)."""
         self._aim(self._direction, point.x, point.q, self.data, 0.0, self._ones)
         self._gains = self._reach_sphere(self._gains, longest=_LONGEST_RAY)

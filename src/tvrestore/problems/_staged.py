@@ -41,11 +41,14 @@ class Staged(OnDevice[Denoising]):
         settle()
         return point
 
-    def certify(self, point: Point) -> Certificate:
-        """Bound how far the image that `point` would give the user is from the minimum."""
+    def certify(self, point: Point, region: tuple[slice, ...] | None = None) -> Certificate:
+        """Bound how far the image that `point` would give the user is from the minimum.
+
+        With a `region` of each image, return that region's share of the sums.
+        """
         point.settle()
         q, gains = self._dual.near(point, self.data, self.strengths, self.box)
-        misfits, penalties, *gaps = self.gap_sums(Point(point.x, q), self.strengths, gains)
+        misfits, penalties, *gaps = self.gap_sums(Point(point.x, q), self.strengths, gains, region)
         scaling_loss = np.minimum((1 - gains) * penalties, gaps[1])
         self.imbalance = (gaps[0] + scaling_loss + _TINY) / (gaps[1] - scaling_loss + _TINY)
         objective, excess = float((misfits + penalties).sum()), float(np.sum(gaps))
@@ -59,16 +62,27 @@ class Staged(OnDevice[Denoising]):
         )
 
     def gap_sums(
-        self, point: Point, strengths: Field, gains: NDArray[np.float64]
+        self,
+        point: Point,
+        strengths: Field,
+        gains: NDArray[np.float64],
+        region: tuple[slice, ...] | None = None,
     ) -> NDArray[np.float64]:
         """Return each image's misfit and penalty, and their gaps at the dual point ``gain * q``."""
-        x, limits = self._as_output(point.x), (*self._finite(self.problem.box), self._dual.reach)
-        sums = self._gap(x, point.q, self.data, strengths, self.workspace.table(gains), *limits)
+        x, limits = self.as_output(point.x), (*self._finite(self.problem.box), self._dual.reach)
+        gap, ends = self._gap, None
+        if region:
+            gap = self.workspace.summing_kernel("problems/gap.cl", "gap", 4, REGION=1)
+            ends = self.workspace.table(
+                [(part.start, part.stop) for part in region[::-1]], np.int32
+            )
+        sums = gap(x, point.q, self.data, strengths, self.workspace.table(gains), *limits, ends)
         allowance = ROUNDING_ALLOWANCE * self.workspace.eps * (sums[0] + sums[1])
         sums[2:] = np.maximum(sums[2:], 0) + allowance / 2
         return sums
 
-    def _as_output(self, x: Field) -> Field:
+    def as_output(self, x: Field) -> Field:
+        """Return x with no more digits than the user's image has."""
         if not self._is_rounded_for_output:
             return x
         if self.model.primal_components > self.model.channels:

@@ -49,22 +49,35 @@ _SPLIT_PATIENCE = 3000  # iterations; the bound stays at 0 for long
 _SPLIT_SAMPLES = 4_000_000  # between checks, so that cancelling is prompt
 
 
-def solve(problem: Problem, solver: Solver, device: Device | None, monitor: Monitor) -> Result:
-    """Solve a problem. The result's image and weights are in the problem's own layout."""
+def solve(
+    problem: Problem,
+    solver: Solver,
+    device: Device | None,
+    monitor: Monitor,
+    *,
+    start: Start | None = None,
+    inspect: Callable[[Any, Point], None] | None = None,
+) -> Result:
+    """Solve a problem. The result's image and weights are in the problem's own layout.
+
+    `inspect` sees the last point while it is on the device.
+    """
     place = device.name if device and not isinstance(solver, HostSolver) else HOST
 
     def result(image: NDArray[Any], status: Status, weights: Any, real: str) -> Result:
         return monitor.result(image, status, weights, solver.name, place, real)
 
-    if isinstance(problem, Denoising) and (exact := exact_solution(problem)):
+    exact = exact_solution(problem) if isinstance(problem, Denoising) else None
+    if exact and not inspect:
+        assert isinstance(problem, Denoising)
         monitor.check(0, exact[1])
         weights = np.full(problem.grid.images, np.inf) if problem.sigma else problem.weights
         return result(exact[0], "converged", weights, problem.output_dtype.name)
 
-    start = flat_start(problem) if isinstance(problem, Denoising) else None
-    start = problem.flat_start() if isinstance(problem, Deblurring) else start
-    if start:
-        monitor.first_check = 0
+    flat = flat_start(problem) if isinstance(problem, Denoising) else None
+    flat = problem.flat_start() if isinstance(problem, Deblurring) else flat
+    if flat or exact:
+        start, monitor.first_check = flat, 0 if flat else 1
     if isinstance(problem, Denoising) and isinstance(solver, HostSolver):
         hosted, due = Hosted(problem, start), partial(monitor.next_check, problem.data.size, solver)
         _, status = drive(_in_lockstep(solver, hosted, monitor.tol), hosted.certify, monitor, due)
@@ -86,6 +99,8 @@ def solve(problem: Problem, solver: Solver, device: Device | None, monitor: Moni
                 if status == "cancelled":
                     monitor.amend(proofs.after_cancelling(point))
             if status != "stalled" or not reals:
+                if inspect:
+                    inspect(staged, point)
                 return result(staged.image(point), status, staged.final_weights(), real)
             start = staged.save(point, monitor.iteration)
 

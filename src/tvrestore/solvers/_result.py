@@ -85,7 +85,12 @@ class Result:
     seconds : float
         The time of the whole call.
     history : tuple of Progress
-        One record for each convergence check.
+        One record for each convergence check; of tiles, for each round.
+    tiles : int
+        How many tiles the image was solved in.
+    disagreement : float or None
+        Where tiles have no certificate together: the RMS difference between neighbours at their
+        seams, in the image's units. `objective` is then an estimate.
 
     Examples
     --------
@@ -111,6 +116,8 @@ class Result:
     operator_calls: int | None = None
     seconds: float
     history: tuple[Progress, ...] = field(repr=False)
+    tiles: int = 1
+    disagreement: float | None = None
 
     @property
     def converged(self) -> bool:
@@ -137,6 +144,9 @@ class Result:
         """Say in plain words how accurate the image is."""
         if not np.any(self.weight):
             accuracy = "The weight is 0, so nothing is smoothed. Pass one if you see noise."
+        elif self.disagreement is not None:
+            accuracy = f"Its {self.tiles} tiles have no proof together, and disagree by "
+            accuracy += f"{self.disagreement:.2g} (RMS) at their seams."
         elif self.gap == 0 and not self.error_bound:
             accuracy = "This is the exact solution."
         elif self.error_bound is not None:

@@ -79,13 +79,20 @@ def device_shortage(
     blur: Blur | None,
     real: str = "float32",
 ) -> str | None:
+    """Say what a device lacks for a problem; None if nothing."""
+    scratch = scratch_copies(blur, grid.shape, device) if blur else 0
+    return shortage(device, grid, np.dtype(real), device_fields(model, solver) + [1] * scratch)
+
+
+def device_fields(model: Model, solver: Solver) -> list[int]:
     """Count the data, one point, the copies that a check makes, and the solver's own fields."""
+    blur = bool(model.boundary)
     duals = [model.dual_components] * (2 if blur or model.primal_components > model.channels else 1)
-    blurring = [1] * (4 + scratch_copies(blur, grid.shape, device)) if blur else []
+    blurring = [1] * 4 if blur else []
     fields = [model.channels, *[model.primal_components] * 2, *duals, *blurring]
     if model.total:
         fields += [model.channels] * 3 + [model.channels**2] * model.has_own_spectra
-    return shortage(device, grid, np.dtype(real), fields + solver._extra_fields(model))
+    return fields + solver._extra_fields(model)
 
 
 def scan_shortage(

@@ -18,6 +18,7 @@ from tvrestore.tasks._layout import Layout
 
 def real_array(name: str, value: Any) -> Any:
     """Check an array without loading it, since a lazy one may be too large."""
+    value = _finest_level(value)
     is_array = isinstance(getattr(value, "dtype", None), np.dtype) and hasattr(value, "shape")
     try:
         array = value if is_array else np.asarray(value)
@@ -35,6 +36,13 @@ def real_array(name: str, value: Any) -> Any:
             f"{name} has shape {array.shape}; it needs an axis, and samples along each."
         )
     return array
+
+
+def _finest_level(value: Any) -> Any:
+    """Return the full resolution of an OME-Zarr group, and anything else as it is."""
+    attributes = getattr(value, "attrs", {}) if type(value).__module__.startswith("zarr") else {}
+    images = attributes.get("ome", attributes).get("multiscales")
+    return value[images[0]["datasets"][0]["path"]] if images else value
 
 
 def number(name: str, value: object, *, may_be_zero: bool = False) -> float:

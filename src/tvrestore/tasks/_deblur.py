@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
@@ -23,16 +24,19 @@ from tvrestore.solvers._choice import fastest_deblurring
 from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
-from tvrestore.solvers._room import require_device_room, require_host_room
+from tvrestore.solvers._room import device_shortage, require_device_room, require_host_room
 from tvrestore.solvers._solver import DeblurringSolver, Solver
 from tvrestore.solvers._table import require_fit
 from tvrestore.tasks import _arguments as check
+from tvrestore.tasks import _tiled as tiled
 from tvrestore.tasks._layout import Layout, blurred_axes
 from tvrestore.tasks._named import method_of, regularizer_of
-from tvrestore.tasks._psf import blur_of, check_size, checked_psf, margins
+from tvrestore.tasks._psf import blur_of, bright_reach, check_size, checked_psf, margins
 from tvrestore.tasks._samples import Samples, fitted_mask
+from tvrestore.tiling._sources import Source
 
 _MOST_COLOURS = 4
+_SAMPLE_BYTES = 100
 
 
 def deblur(
@@ -50,6 +54,8 @@ def deblur(
     psf_spacing: float | Sequence[float] | None = None,
     axes: int | Sequence[int] | None = None,
     channel_axis: int | None = None,
+    out: str | PathLike[str] | None = None,
+    tile: int | Sequence[int] | None = None,
     method: str | Solver = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -91,6 +97,8 @@ def deblur(
         images. By default, the last ones but `channel_axis`.
     channel_axis : int, optional
         The axis of channels. Each has the same PSF and its own weight.
+    out, tile
+        As in `denoise`. Where tiles cut an image, `disagreement` stands in place of a gap.
     method : str or tvrestore.solvers.Solver
         "admm", "chambolle-pock", "pdhg", "supermann", "lmn" or "lad", as in `denoise`. "auto" is
         the faster of the first two.
@@ -138,7 +146,11 @@ def deblur(
     frame = tuple(size + sum(pad) for size, pad in zip(array.shape, pads, strict=True))
     layout = Layout.of(frame, named, spacing, channel_axis)
     weights, limits = check.weights(weight, layout), check.limits(bounds, noise)
-    mask, blur = fitted_mask(mask, array.shape, layout), blur_of(kernel, named, layout, boundary)
+    place, masking = (
+        tiled.destination(out),
+        tiled.mask_source(mask, array.shape, layout, range(array.ndim)),
+    )
+    blur = blur_of(kernel, named, layout, boundary)
     model = Model(
         dims=layout.grid.dims,
         regularizer=regularizer_of(regularizer),
@@ -151,9 +163,54 @@ def deblur(
     wanted = method_of(method)
     monitor = check.monitor(tol, max_iter, callback, 1e-3, wanted)
     processor = choose_device(device)
-    solver = _solver(wanted, model, layout.grid, blur, processor)
+    require_fit(wanted or ChambollePock(), model)
 
-    samples = Samples.of(array, mask, layout)
+    def fits(shape: tuple[int, ...], solver: Solver | None = wanted) -> bool:
+        grid = layout.for_shape(tuple(np.add(shape, frame) - array.shape)).grid
+        return not device_shortage(model, grid, solver or ChambollePock(), processor, blur)
+
+    if place or tile is not None or not fits(array.shape, None):
+        tiled.require_shared_delta(model.regularizer)
+        arguments = {
+            "psf": kernel,
+            "weight": weight,
+            "noise": noise,
+            "regularizer": regularizer,
+            "bounds": bounds,
+            "boundary": boundary,
+            "background": level,
+            "spacing": spacing,
+            "axes": named,
+            "channel_axis": channel_axis,
+            "method": method,
+            "tol": tol,
+            "max_iter": max_iter,
+            "device": device,
+        }
+        halo = {
+            axis: tiled.HALO + 2 * width
+            for axis, width in zip(named, bright_reach(kernel), strict=True)
+        }
+        result: Result = tiled.Tilewise(deblur, arguments, layout=layout).run(
+            place,
+            tile,
+            callback,
+            data=Source.of(array, range(array.ndim)),
+            mask=masking,
+            shape=array.shape,
+            dtype=output_dtype(array.dtype),
+            tol=monitor.tol,
+            spacing=tiled.spacing_of(layout, named, spacing),
+            channel_axis=layout.channel_axis,
+            halo=halo,
+            wraps=boundary == "periodic",
+            sample_bytes=_SAMPLE_BYTES,
+            fits_device=fits,
+        )
+        return result
+
+    solver = _solver(wanted, model, layout.grid, blur, processor)
+    samples = Samples.of(array, fitted_mask(mask, array.shape, layout), layout)
     samples = samples.as_counts() if noise == "poisson" else samples
     inner = Deblurring(
         dataclasses.replace(model, is_masked=samples.valid is not None),
@@ -203,7 +260,6 @@ def _with_colours(
 def _solver(wanted: Solver | None, model: Model, grid: Grid, blur: Blur, device: Device) -> Solver:
     """Choose a solver, and make sure that it fits the model and the memory."""
     solver = wanted or fastest_deblurring(model, grid, blur, device)
-    require_fit(solver, model)
     assert isinstance(solver, DeblurringSolver)
     if needed := solver._host_memory(grid, blur):
         require_host_room(needed, grid, solver, ChambollePock())

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
@@ -20,13 +21,21 @@ from tvrestore.solvers._choice import fastest, last_resort, leanest
 from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
-from tvrestore.solvers._room import require_device_room, require_host_room
+from tvrestore.solvers._room import (
+    device_fields,
+    device_shortage,
+    require_device_room,
+    require_host_room,
+)
 from tvrestore.solvers._solver import DeviceSolver, HostSolver, Solver
 from tvrestore.solvers._table import require_fit
 from tvrestore.tasks import _arguments as check
+from tvrestore.tasks import _tiled as tiled
+from tvrestore.tasks._denoising_tiles import DenoisingTiles, can_be_stitched, posed
 from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._named import method_of, regularizer_of
 from tvrestore.tasks._samples import Samples, fitted_mask
+from tvrestore.tiling._sources import Source
 
 
 def denoise(
@@ -42,6 +51,8 @@ def denoise(
     axes: int | Sequence[int] | None = None,
     channel_axis: int | None = None,
     couple_channels: bool = False,
+    out: str | PathLike[str] | None = None,
+    tile: int | Sequence[int] | None = None,
     method: str | Solver = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -88,6 +99,11 @@ def denoise(
         The axis of channels.
     couple_channels : bool
         Take the regulariser's norms across the channels too, so that they share their edges.
+    out : path, optional
+        Write the result there as OME-Zarr, tile by tile, so that the data need not fit the memory.
+        ``Result.image`` is then a Dask array. A run that was stopped resumes if it is repeated.
+    tile : int or sequence of int, optional
+        The shape of a tile; by default it is chosen from the memory at hand.
     method : str or tvrestore.solvers.Solver
         A solver, named in the same ways. "auto" is the fastest that fits.
     tol : float, optional
@@ -109,7 +125,7 @@ def denoise(
     ValueError, TypeError
         For a bad argument, before any work.
     DeviceError
-        If there is no usable device, or the image does not fit it.
+        If there is no usable device, or the result does not fit the host and there is no `out`.
 
     Warns
     -----
@@ -132,7 +148,10 @@ def denoise(
     array = check.real_array("image", image)
     layout = Layout.of(array.shape, axes, spacing, channel_axis, couple_channels)
     weights = _weights(weight, sigma, layout)
-    mask = fitted_mask(mask, array.shape, layout)
+    place, masking = (
+        tiled.destination(out),
+        tiled.mask_source(mask, array.shape, layout, range(array.ndim)),
+    )
     model = Model(
         dims=layout.grid.dims,
         regularizer=regularizer_of(regularizer),
@@ -145,23 +164,79 @@ def denoise(
     monitor = check.monitor(tol, max_iter, callback, 1e-4 if model.is_plain_tv else 1e-3, wanted)
     needs_device = weights is None or device is not None or not isinstance(wanted, HostSolver)
     processor = choose_device(device) if needs_device else None
-    _solver(wanted, model, layout.grid, monitor.tol, processor)  # refuses before the data load
+    dtype, solver = output_dtype(array.dtype), _solver(wanted, model, monitor.tol)
 
-    samples = Samples.of(array, mask, layout)
-    samples = samples.as_counts() if model.noise == "poisson" else samples
-    is_clipped = samples.range[0] < limits[0] or samples.range[1] > limits[1]
-    model = dataclasses.replace(model, is_masked=samples.valid is not None, is_clipped=is_clipped)
-    solver = _solver(wanted, model, layout.grid, monitor.tol, processor)
-    problem = Denoising(
+    def fits(shape: tuple[int, ...], some: Solver = solver) -> bool:
+        return not (
+            processor
+            and device_shortage(model, layout.for_shape(shape).grid, some, processor, None)
+        )
+
+    if (
+        place
+        or tile is not None
+        or not (fits(array.shape, leanest(model)) or isinstance(solver, HostSolver))
+    ):
+        stitching = DenoisingTiles(
+            model, layout, limits, dtype, weights, wanted, monitor.tol, monitor.max_iter, device
+        )
+        is_stitched = can_be_stitched(model, wanted)
+        if not is_stitched:
+            tiled.require_shared_delta(model.regularizer)
+        arguments = {
+            "weight": weight,
+            "sigma": sigma,
+            "noise": noise,
+            "regularizer": regularizer,
+            "bounds": bounds,
+            "spacing": spacing,
+            "axes": axes,
+            "channel_axis": channel_axis,
+            "couple_channels": couple_channels,
+            "method": method,
+            "tol": tol,
+            "max_iter": max_iter,
+            "device": device,
+        }
+        if sigma is not None:
+            raise ValueError(
+                "sigma ties all samples of an image together, so it cannot be solved in tiles. "
+                "Pass a weight, such as that which sigma gives on a crop."
+            )
+        result: Result = tiled.Tilewise(denoise, arguments, layout=layout).run(
+            place,
+            tile,
+            callback,
+            data=Source.of(array, range(array.ndim)),
+            mask=masking,
+            shape=array.shape,
+            dtype=dtype,
+            tol=monitor.tol,
+            spacing=tiled.spacing_of(layout, axes, spacing),
+            channel_axis=layout.channel_axis,
+            halo=dict.fromkeys(layout.image_axes, tiled.HALO * (1 if model.dims == 3 else 2)),
+            uncut=layout.order[: layout.is_coupled],
+            sample_bytes=_sample_bytes(model, solver),
+            fits_device=fits,
+            **({"stitching": stitching, "tune": stitching.tune} if is_stitched else {}),
+        )
+        return result
+
+    _require_room(solver, model, layout.grid, processor)  # refuses before the data load
+    problem = posed(
+        Samples.of(array, fitted_mask(mask, array.shape, layout), layout),
         model,
-        layout.grid,
-        samples.data,
-        samples.range,
-        output_dtype(array.dtype),
-        np.zeros(layout.grid.images) if weights is None else weights,
-        valid=samples.valid,
+        layout,
+        limits,
+        dtype,
+    )
+    model = problem.model
+    solver = _solver(wanted, model, monitor.tol)
+    _require_room(solver, model, layout.grid, processor)
+    problem = dataclasses.replace(
+        problem,
+        weights=problem.weights if weights is None else weights,
         sigma=None if sigma is None else float(sigma),
-        bounds=limits,
     )
     _require_feasible(problem)
     problem = tuned(problem, layout.channel_in_stack, processor if weights is None else None)
@@ -186,10 +261,8 @@ def _weights(weight: Any, sigma: object, layout: Layout) -> NDArray[np.float64] 
     return layout.weights(np.asarray(check.number("sigma", sigma)))
 
 
-def _solver(
-    wanted: Solver | None, model: Model, grid: Grid, tol: float, device: Device | None
-) -> Solver:
-    """Choose a solver, and make sure that it fits the model and the memory."""
+def _solver(wanted: Solver | None, model: Model, tol: float) -> Solver:
+    """Choose a solver, and make sure that it fits the model."""
     if model.is_constrained and (extra := model.beyond_plain_tv()):
         raise ValueError(
             f"sigma is for Gaussian noise with tv or anisotropic-tv, and cannot handle {extra}. "
@@ -197,11 +270,20 @@ def _solver(
         )
     solver = wanted or fastest(model, tol)
     require_fit(solver, model)
+    return solver
+
+
+def _sample_bytes(model: Model, solver: Solver) -> float:
+    if isinstance(solver, HostSolver):
+        return 1000.0
+    return 4 * sum(device_fields(model, solver)) / model.channels
+
+
+def _require_room(solver: Solver, model: Model, grid: Grid, device: Device | None) -> None:
     if isinstance(solver, HostSolver):
         require_host_room(solver._memory(grid), grid, solver, leanest(model))
     elif isinstance(solver, DeviceSolver) and device:
         require_device_room(model, grid, solver, device, leanest(model))
-    return solver
 
 
 def _require_feasible(problem: Denoising) -> None:

@@ -1,6 +1,6 @@
 """Maps the axes of the user's array to those of a problem, and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -53,6 +53,11 @@ class Layout:
         return self.order[self.is_coupled : -self.grid.dims]
 
     @property
+    def image_axes(self) -> tuple[int, ...]:
+        """The user's axes along one image, in the problem's order."""
+        return self.order[-self.grid.dims :]
+
+    @property
     def channel_in_stack(self) -> int | None:
         """Which axis of the stack counts channels, if one does."""
         axes = self.stack_axes
@@ -66,6 +71,13 @@ class Layout:
     def restore(self, array: NDArray[Any]) -> NDArray[Any]:
         """Undo `arrange`."""
         return (array if self.is_coupled else array[0]).transpose(np.argsort(self.order))
+
+    def for_shape(self, shape: tuple[int, ...]) -> Self:
+        """Return the layout of a part of the array, with its axes in the same order."""
+        stack, image = (
+            tuple(shape[axis] for axis in axes) for axes in (self.stack_axes, self.image_axes)
+        )
+        return replace(self, grid=replace(self.grid, stack=stack, shape=image))
 
     def weights(self, weight: NDArray[np.float64]) -> NDArray[np.float64]:
         """Spread one weight, or one for each channel or each image, over the images."""

@@ -51,6 +51,16 @@ def margins(psf: Array) -> list[tuple[int, int]]:
     return [((size - 1) // 2, size // 2) for size in psf.shape]
 
 
+def bright_reach(psf: Array) -> list[int]:
+    """Return how far from its centre nearly all of a PSF's light lies, along each axis."""
+    weights = np.abs(psf)
+    offsets = np.indices(psf.shape) - np.reshape(psf.shape, (-1, *[1] * psf.ndim)) // 2
+    return [
+        int(np.quantile(np.abs(each), 0.99, weights=weights, method="inverted_cdf"))
+        for each in offsets
+    ]
+
+
 def blur_of(psf: Array, axes: list[int], layout: Layout, boundary: str) -> Blur:
     """Order a PSF's axes as the problem's. Along one with a single sample, it only scales."""
     kept = layout.order[-layout.grid.dims :]

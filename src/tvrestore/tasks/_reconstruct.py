@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from os import PathLike
 from typing import Literal
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from tvrestore._notices import notify
 from tvrestore.device._choice import choose_device
-from tvrestore.device._errors import DeviceError
 from tvrestore.estimate._center import is_truncated
 from tvrestore.estimate._scan_weight import best_scan_weight, ray_deviation
 from tvrestore.operators._projector import ParallelBeam
 from tvrestore.operators._tomography import applied, filtered_back_projection
 from tvrestore.problems._model import NOISES, Model
+from tvrestore.problems._problem import output_dtype
 from tvrestore.problems._reconstruction import Reconstruction
 from tvrestore.problems._regularizers import HuberTV, Regularizer
 from tvrestore.solvers._chambolle_pock import ChambollePock
@@ -26,7 +27,12 @@ from tvrestore.solvers._solver import Solver
 from tvrestore.solvers._table import require_fit
 from tvrestore.tasks import _arguments as check
 from tvrestore.tasks import _scan as scan
+from tvrestore.tasks import _tiled as tiled
 from tvrestore.tasks._named import method_of, regularizer_of
+from tvrestore.tiling._sources import Source
+
+_HALO = 4  # rows
+_SAMPLE_BYTES = 60  # for each voxel and each ray
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +66,7 @@ def reconstruct(
     regularizer: str | Regularizer = "tv",
     bounds: tuple[float | None, float | None] | None = (0, None),
     mask: ArrayLike | None = None,
+    out: str | PathLike[str] | None = None,
     method: str | Solver = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -96,6 +103,8 @@ def reconstruct(
         As in `denoise`.
     mask : array_like, optional
         True for the valid rays, or for the valid pixels of the detector.
+    out : path, optional
+        As in `deblur`; the tiles are slabs of rows.
     method : str or tvrestore.solvers.Solver
         "chambolle-pock", which "auto" stands for.
     tol : float, optional
@@ -150,8 +159,52 @@ def reconstruct(
     processor, solver = choose_device(device), wanted or ChambollePock()
     require_fit(solver, model)
     grid, data_grid = (outline := ParallelBeam(radians, bins, 0, side)).grids(slices)
-    if lack := scan_shortage(model, grid, outline, processor):
-        raise DeviceError(f"This scan {lack}. Reconstruct some of its rows at a time, or bin it.")
+    shape, has_rows = (*array.shape[1:-1], side, side), array.ndim == 3
+
+    def fits(some: tuple[int, ...]) -> bool:
+        return not scan_shortage(model, outline.grids(some[:-2])[0], outline, processor)
+
+    if (folder := tiled.destination(out)) or not fits((*slices, side, side)):
+        tiled.require_shared_delta(model.regularizer)
+        arguments = {
+            "angles": radians,
+            "weight": weight,
+            "center": center,
+            "size": side,
+            "angle_unit": "radians",
+            "noise": noise,
+            "regularizer": regularizer,
+            "bounds": bounds,
+            "method": method,
+            "tol": tol,
+            "max_iter": max_iter,
+            "device": device,
+        }
+        follows = (None, 0, None) if has_rows else (None, None)
+        slabs: ReconstructionResult = tiled.Tilewise(
+            reconstruct, arguments, ("weight", "center")
+        ).run(
+            folder,
+            None,
+            callback,
+            lambda common, settings, _: ReconstructionResult(
+                **vars(common), center=settings["center"]
+            ),
+            data=Source.of(array, follows),
+            mask=None
+            if mask is None
+            else Source.of(np.array(mask, copy=None, ndmin=array.ndim), follows),
+            shape=shape,
+            dtype=output_dtype(array.dtype),
+            tol=monitor.tol,
+            spacing=dict.fromkeys(range(len(shape)), 1.0),
+            channel_axis=None,
+            halo={0: _HALO} if has_rows and given != 0 else {},
+            uncut=(len(shape) - 2, len(shape) - 1),
+            sample_bytes=_SAMPLE_BYTES * (1 + len(radians) * bins / side**2),
+            fits_device=fits,
+        )
+        return slabs
 
     rays = scan.Rays.of(array, mask)
     beam = rays.beam(radians, place, side)
@@ -161,6 +214,7 @@ def reconstruct(
     if noise == "poisson":
         # No image explains counts on a ray that misses it.
         meets = applied(beam, np.ones((side, side)), processor, np.float32, is_adjoint=False) > 1e-3
+        meets = meets | (rays.data <= 0)
         data, valid = check.counts(data), meets if valid is None else valid & meets
     valid = (
         None
@@ -191,7 +245,7 @@ def reconstruct(
         dataclasses.replace(problem, weights=np.array([given])), solver, processor, monitor
     )
     check.warn_if_unfinished(result, monitor.tol)
-    image = result.image.reshape(*array.shape[1:-1], side, side)
+    image = result.image.reshape(shape)
     return ReconstructionResult(
         **vars(result) | {"image": image, "weight": given, "center": beam.center}
     )

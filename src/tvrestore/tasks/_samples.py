@@ -57,6 +57,17 @@ def fitted_mask(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:
     """
     if mask is None:
         return None
+    axes, array = mask_axes(mask, shape, layout), np.asarray(mask)
+    if array.dtype.kind == "f" and not np.isin(array, (0, 1, array.max())).all():
+        raise ValueError(
+            "mask holds fractions or NaN, but a sample is either valid or not. Pass True where the "
+            "data are valid, as in mask > 0.5."
+        )
+    return np.expand_dims(array, [axis for axis in range(len(shape)) if axis not in axes])
+
+
+def mask_axes(mask: Any, shape: tuple[int, ...], layout: Layout) -> list[int]:
+    """Return the image's axes that those of `mask` stand for, without loading it."""
     array = real_array("mask", mask)
     every = range(len(shape))
     candidates = (
@@ -67,13 +78,7 @@ def fitted_mask(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:
     for axes in candidates:
         sizes = dict(zip(axes, array.shape, strict=False))
         if len(axes) == array.ndim and all(n in (1, shape[axis]) for axis, n in sizes.items()):
-            array = np.asarray(array)
-            if array.dtype.kind == "f" and not np.isin(array, (0, 1, array.max())).all():
-                raise ValueError(
-                    "mask holds fractions or NaN, but a sample is either valid or not. Pass True "
-                    "where the data are valid, as in mask > 0.5."
-                )
-            return array.reshape([sizes.get(axis, 1) for axis in every])
+            return list(axes)
     raise ValueError(
         f"mask has shape {array.shape}, but the image has {shape}. Give it the image's shape, with "
         "or without the axes of channels and frames."

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
@@ -18,14 +19,19 @@ from tvrestore.solvers._chambolle_pock import ChambollePock
 from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
-from tvrestore.solvers._room import require_device_room
+from tvrestore.solvers._room import device_shortage, require_device_room
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers._table import require_fit
 from tvrestore.tasks import _arguments as check
 from tvrestore.tasks import _spectra
+from tvrestore.tasks import _tiled as tiled
 from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._named import method_of
 from tvrestore.tasks._samples import fitted_mask
+from tvrestore.tiling._sources import Source
+
+_HALO = 32  # a power of two keeps a tile's wavelets in step with the whole image's
+_SAMPLE_BYTES = 80  # for each abundance
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,6 +70,7 @@ def unmix(
     mask: ArrayLike | None = None,
     spacing: float | Sequence[float] | None = None,
     axes: int | Sequence[int] | None = None,
+    out: str | PathLike[str] | None = None,
     method: str | Solver = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -104,6 +111,8 @@ def unmix(
         valid band are filled in.
     spacing, axes
         As in `denoise`. Wavelets ignore `spacing`.
+    out : path, optional
+        As in `deblur`.
     method : str or tvrestore.solvers.Solver
         "chambolle-pock", which "auto" stands for; "pipa", "admm" or "gfbs", each also with "-vm";
         or "pds".
@@ -151,14 +160,65 @@ def unmix(
         total=check.choice("total", total, (*TOTALS, "auto")),
     )
     given = None if check.is_auto(weight) else check.number("weight", weight, may_be_zero=True)
-    mask = _fitted_mask(mask, array.shape, layout)
+    place, mask = tiled.destination(out), _with_band_axis(mask, array.shape, layout)
     wanted = method_of(method)
     monitor = check.monitor(tol, max_iter, callback, 1e-3, wanted)
     processor, solver = choose_device(device), wanted or ChambollePock()
     require_fit(solver, model)
-    require_device_room(model, layout.grid, solver, processor, ChambollePock())
+    bands = layout.channel_axis
+    follows = [None if axis == bands else axis + (axis < bands) for axis in range(array.ndim)]
 
-    reduction = reduced(array, layout.channel_axis, library, mask)
+    def fits(shape: tuple[int, ...], some: Solver = solver) -> bool:
+        grid = layout.for_shape(tuple(shape[axis or 0] for axis in follows)).grid
+        return not device_shortage(model, grid, some, processor, None)
+
+    shape = (model.channels, *np.delete(array.shape, bands).tolist())
+    if place or not fits(shape, ChambollePock()):
+        arguments = {
+            "spectra": spectra,
+            "weight": weight,
+            "channel_axis": bands,
+            "regularizer": regularizer,
+            "wavelet": getattr(wavelet, "name", wavelet),
+            "levels": levels,
+            "total": total,
+            "spacing": spacing,
+            "axes": axes,
+            "method": method,
+            "tol": tol,
+            "max_iter": max_iter,
+            "device": device,
+        }
+        sizes = {
+            follows[axis]: size for axis, size in tiled.spacing_of(layout, axes, spacing).items()
+        }
+        tiles: UnmixingResult = tiled.Tilewise(unmix, arguments, ("weight", "total")).run(
+            place,
+            None,
+            callback,
+            lambda common, settings, extras: UnmixingResult(
+                **vars(common), total=settings["total"], **extras
+            ),
+            data=Source.of(array, follows),
+            mask=tiled.mask_source(mask, array.shape, layout, follows),
+            shape=shape,
+            dtype=output_dtype(array.dtype),
+            tol=monitor.tol,
+            spacing=sizes,
+            channel_axis=0,
+            halo={} if given == 0 else dict.fromkeys(sizes, _HALO),
+            uncut=(0,),
+            wraps=regularizer == "wavelet"
+            and not any(shape[axis or 0] % 2**levels for axis in sizes),
+            extras=("rms_residual",),
+            sample_bytes=_SAMPLE_BYTES
+            + 2 * array.dtype.itemsize * array.shape[bands] / model.channels,
+            fits_device=fits,
+        )
+        return tiles
+
+    require_device_room(model, layout.grid, solver, processor, ChambollePock())
+    reduction = reduced(array, bands, library, fitted_mask(mask, array.shape, layout))
     model = dataclasses.replace(model, total=_spectra.checked_total(reduction, model.total))
     problem = _posed(reduction, model, layout, output_dtype(array.dtype))
     if problem.own_matrices:
@@ -188,12 +248,12 @@ def _layout(shape: tuple[int, ...], axes: Any, spacing: Any, channel_axis: Any) 
     return Layout.of(shape, axes, spacing, channel_axis, couple_channels=True)
 
 
-def _fitted_mask(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:
-    """Check `mask`, which may also have one value for each band."""
+def _with_band_axis(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:
+    """Give a mask with one value for each band the cube's axes."""
     axis = layout.order[0]
     if mask is not None and np.shape(mask) == (shape[axis],) != shape[:axis] + shape[axis + 1 :]:
         mask = np.reshape(mask, [-1 if k == axis else 1 for k in range(len(shape))])
-    return fitted_mask(mask, shape, layout)
+    return mask
 
 
 def _arranged(components: NDArray[Any], layout: Layout) -> NDArray[Any]:

@@ -1,0 +1,43 @@
+"""What a front end adds to an OME-Zarr output: the source's axes, and the record of the run."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from tvrestore.files._image import ImageFile
+from tvrestore.files._library import colour
+from tvrestore.solvers._result import Result
+from tvrestore.tiling._destination import Destination
+from tvrestore.tiling._ome import Frame
+
+
+def zarr_output(
+    path: Path,
+    outline: Callable[[], ImageFile],
+    record: Callable[[Result], Any],
+    *,
+    overwrite: bool = False,
+) -> Destination:
+    """Describe one. `outline` gives the axes, and at the end the names of the channels."""
+
+    def attributes(result: Result) -> dict[str, Any]:
+        names = outline().channel_names
+        channels = [
+            {"label": name, "color": _hex(colour(k)), "active": True}
+            for k, name in enumerate(names)
+        ]
+        return {"tvrestore": record(result)} | ({"omero": {"channels": channels}} if names else {})
+
+    image = outline()
+    return Destination(
+        path,
+        Frame(image.axes, dict(image.steps), image.unit, image.time_unit),
+        overwrite,
+        attributes,
+    )
+
+
+def _hex(name: str) -> str:
+    from matplotlib.colors import to_hex
+
+    return to_hex(name)[1:].upper()

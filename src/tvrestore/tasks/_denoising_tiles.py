@@ -1,0 +1,151 @@
+"""Denoising in tiles."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvrestore._notices import collected_notices
+from tvrestore.device._choice import choose_device
+from tvrestore.estimate._weight import tuned
+from tvrestore.problems._denoising import Denoising
+from tvrestore.problems._model import Model
+from tvrestore.problems._regularizers import TGV, HuberTV
+from tvrestore.solvers._choice import fastest
+from tvrestore.solvers._driver import solve
+from tvrestore.solvers._monitor import Monitor
+from tvrestore.solvers._result import Result
+from tvrestore.solvers._solver import DeviceSolver, Solver
+from tvrestore.solvers._table import require_fit
+from tvrestore.tasks._layout import Layout
+from tvrestore.tasks._samples import Samples
+from tvrestore.tasks._tiled import per_image
+from tvrestore.tiling._job import Plan, Sample
+from tvrestore.tiling._survey import valid_in
+from tvrestore.tiling._tiles import Box, shape_of
+
+
+def can_be_stitched(model: Model, solver: Solver | None) -> bool:
+    """Tell whether any dual field that a solver keeps is feasible, and so a stitched one too."""
+    regularizer = model.regularizer
+    is_feasible = regularizer._keeps_range or (
+        model.noise == "gaussian" and not isinstance(regularizer, TGV)
+    )
+    return is_feasible and not model.is_constrained and isinstance(solver, DeviceSolver | None)
+
+
+def posed(
+    samples: Samples,
+    model: Model,
+    layout: Layout,
+    limits: tuple[float, float],
+    dtype: np.dtype[Any],
+) -> Denoising:
+    """Return the problem of some samples, with weights of 0."""
+    samples = samples.as_counts() if model.noise == "poisson" else samples
+    is_clipped = samples.range[0] < limits[0] or samples.range[1] > limits[1]
+    model = replace(model, is_masked=samples.valid is not None, is_clipped=is_clipped)
+    return Denoising(
+        model,
+        layout.grid,
+        samples.data,
+        samples.range,
+        dtype,
+        np.zeros(layout.grid.images),
+        valid=samples.valid,
+        bounds=limits,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class DenoisingTiles:
+    """The `Stitching` of one call."""
+
+    model: Model
+    layout: Layout
+    limits: tuple[float, float]
+    dtype: np.dtype[Any]
+    weights: NDArray[np.float64] | None
+    solver: Solver | None
+    tol: float
+    max_iter: int
+    device: str | None
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The axes of an image, in the problem's order."""
+        return self.layout.image_axes
+
+    @property
+    def reach(self) -> int:
+        """How far the gap's terms see."""
+        return self.model.regularizer._order
+
+    def tune(self, sample: Sample) -> dict[str, Any]:
+        """Choose the weight and Huber's delta, where they are left open."""
+        regularizer = self.model.regularizer
+        delta = regularizer.delta if isinstance(regularizer, HuberTV) else 0.0
+        settings: dict[str, Any] = {
+            "weight": None if self.weights is None else self.layout.brief(self.weights),
+            "delta": delta,
+        }
+        if self.weights is None or delta is None:
+            data, mask = sample()
+            layout = self.layout.for_shape(data.shape)
+            with collected_notices():
+                problem = posed(
+                    Samples.of(data, mask, layout), self.model, layout, self.limits, self.dtype
+                )
+            problem = tuned(
+                problem,
+                layout.channel_in_stack,
+                choose_device(self.device) if self.weights is None else None,
+            )
+            settings["delta"] = layout.brief(np.broadcast_to(problem.deltas, problem.weights.shape))
+            if self.weights is None:
+                settings["weight"] = layout.brief(problem.weights)
+        return {name: np.asarray(value).tolist() for name, value in settings.items()}
+
+    def pose(self, data: Any, mask: Any, box: Box, plan: Plan) -> Denoising:
+        """Return the problem on a box, with the range of the whole."""
+        layout = self.layout.for_shape(shape_of(box))
+        if not plan.is_masked or np.any(valid_in(data, mask) & np.isfinite(np.asarray(data))):
+            samples = replace(Samples.of(data, mask, layout), range=plan.data_range)
+        else:
+            level = layout.arrange(np.full(data.shape, plan.data_range[0]))
+            samples = Samples(level, np.zeros(level.shape, bool), plan.data_range)
+        weights, deltas = (
+            per_image(plan.settings[name], self.layout, box).ravel() for name in ("weight", "delta")
+        )
+        return replace(
+            posed(samples, self.model, layout, self.limits, self.dtype),
+            weights=weights,
+            deltas=deltas,
+        )
+
+    def solve(self, problem: Denoising, share: float, callback: Any, inspect: Any) -> Result:
+        """Solve it to a share of the tolerance."""
+        solver = self.solver or fastest(problem.model, self.tol)
+        require_fit(solver, problem.model)
+        return solve(
+            problem,
+            solver,
+            choose_device(self.device),
+            Monitor(share * self.tol, self.max_iter, callback),
+            inspect=inspect,
+        )
+
+    def to_user(self, field: NDArray[Any]) -> NDArray[Any]:
+        """View a field as (part, *the user's axes)."""
+        parts = (
+            field.reshape(-1, self.model.channels, *field.shape[1:])
+            if self.layout.is_coupled
+            else field
+        )
+        return parts.transpose(0, *np.argsort(self.layout.order) + 1)
+
+    def from_user(self, field: NDArray[Any]) -> NDArray[Any]:
+        """Undo `to_user`."""
+        parts = field.transpose(0, *np.add(self.layout.order, 1))
+        return parts.reshape(-1, *parts.shape[2:]) if self.layout.is_coupled else parts

@@ -1,0 +1,63 @@
+"""What a task tells the tiling about itself, and what is decided before its tiles are solved."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tvrestore.solvers._result import Result
+from tvrestore.tiling._sources import Block, Source
+from tvrestore.tiling._tiles import Box, Tiles
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Every tile is solved with these. A run that resumes reads them back."""
+
+    tiles: Tiles
+    halos: list[float]  # multiples of the job's, for each round in turn; the last goes on
+    settings: dict[str, Any]  # that were chosen once, such as the weight
+    data_range: tuple[float, float]  # of the valid samples
+    is_masked: bool
+
+
+Sample = Callable[[], tuple[Any, Any]]  # loads a sample of the data, and its mask
+# From the data of a box, its mask, the box, the plan and a callback.
+Restore = Callable[[Any, Any, Box, Plan, Callable[[Any], bool]], Result]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job:
+    """Axes and boxes are those of the output. Its functions must be fit to send to a worker."""
+
+    parameters: Mapping[str, Any]  # which a run that resumes must repeat
+    data: Source
+    mask: Source | None
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    spacing: Mapping[int, float]  # of the axes in space
+    channel_axis: int | None
+    halo: Mapping[int, int]  # along the axes that couple samples, and can be cut
+    uncut: tuple[int, ...] = ()
+    wraps: bool = False  # the model is periodic
+    extras: tuple[str, ...] = ()  # fields of a result that are arrays, without the first axis
+    tol: float
+    sample_bytes: float  # that solving takes, for each sample
+    fits_device: Callable[[tuple[int, ...]], bool]
+    tune: Callable[[Sample], dict[str, Any]]  # gives the settings
+    restore: Restore
+    stitching: Any = None  # a `Stitching`, if the tiles have a gap together
+
+    def blocks(self, box: Box) -> list[Block]:
+        """Return the data of a box, and its mask if there is one."""
+        return [each.block(box) for each in (self.data, self.mask) if each]
+
+    def margins(self, tiles: Tiles, factor: float) -> dict[int, int]:
+        """Return the halo along the axes that are cut."""
+        return {
+            axis: math.ceil(factor * width)
+            for axis, width in self.halo.items()
+            if tiles.is_cut(axis)
+        }

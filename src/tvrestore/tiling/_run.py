@@ -1,0 +1,190 @@
+"""Runs a job in tiles, from the first look at its input to the finished output."""
+
+import json
+import math
+import time
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tvrestore._interruption import Interruption, allow_interruption
+from tvrestore._notices import notify
+from tvrestore.device._errors import DeviceError, readable_size
+from tvrestore.device._memory import free_host_memory
+from tvrestore.solvers._monitor import Callback
+from tvrestore.solvers._result import Progress, Result
+from tvrestore.tiling._certified import solve_certified
+from tvrestore.tiling._destination import Destination
+from tvrestore.tiling._job import Job, Plan
+from tvrestore.tiling._overlapping import Outcome, solve_overlapping
+from tvrestore.tiling._runner import Runner
+from tvrestore.tiling._sizing import room_for_a_tile, threads_for, tiles_for
+from tvrestore.tiling._stores import IMAGE, FolderStore, MemoryStore, Store
+from tvrestore.tiling._survey import Survey, sample_of
+from tvrestore.tiling._tiles import Tiles
+
+_STATUSES = ("converged", "stalled", "max_iter")
+_SOLVING = 0.9  # of the progress bar, for the first round
+
+
+class TiledRun:
+    """`describe` turns the common result, the settings and the other arrays into the task's own."""
+
+    def __init__(
+        self, job: Job, out: Destination | None, tile: Any, callback: Callback | None
+    ) -> None:
+        self._job, self._out, self._tile, self._callback = job, out, tile, callback
+        self._began, self._history = time.perf_counter(), list[Progress]()
+        self._runner = Runner(self._report, may_use_cluster=out is not None)
+
+    def result(self, describe: Any, record: Any) -> Any:
+        """Solve, and return the task's result. `record` gives what is stored of it."""
+        job, out, runner = self._job, self._out, self._runner
+        with out.claimed(job) if out else nullcontext(self._in_memory()) as store:
+            room = room_for_a_tile(runner.client)
+            plan = self._planned(store, room)
+
+            def described(outcome: Outcome, place: Store) -> Any:
+                extras = {name: place.image(name) for name in job.extras}
+                return describe(self._common(outcome, plan, place), plan.settings, extras)
+
+            try:
+                outcome = self._solved(plan, store, threads_for(job, plan, room))
+                if out and isinstance(store, FolderStore):
+                    out.add_pyramid(store, job, runner)
+                    attributes = (out.attributes or record)(described(outcome, store))
+                    store = out.finish(store, job, attributes)
+            except Interruption:
+                facts = [each for key in store.rounds().items() if (each := store.facts(key))]
+                outcome = Outcome(facts, math.nan, math.inf, None, status="cancelled")
+            return described(outcome, store)
+
+    def _in_memory(self) -> MemoryStore:
+        job = self._job
+        if (size := math.prod(job.shape) * job.dtype.itemsize) > 0.7 * (free := free_host_memory()):
+            raise DeviceError(
+                f"The result needs {readable_size(size)} and room to work in, and this machine "
+                f"has {readable_size(free)} free. Write it to disk tile by tile: pass "
+                "out='name.zarr', or give the command an output that ends in .zarr."
+            )
+        shapes = {IMAGE: job.shape} | dict.fromkeys(job.extras, job.shape[1:])
+        tiles_for(job, self._tile, free / 2)  # refuses before anything is allocated
+        return MemoryStore(
+            {name: np.full(shape, np.nan, job.dtype) for name, shape in shapes.items()}
+        )
+
+    def _planned(self, store: Store, room: float) -> Plan:
+        """Read the input once, and settle what all tiles share or take it from an earlier run."""
+        job, out = self._job, self._out
+        given = {
+            **job.parameters,
+            "shape": job.data.array.shape,
+            "dtype": str(job.data.array.dtype),
+        }
+        if isinstance(store, FolderStore):
+            given["order of axes"] = store.frame.order
+        given = json.loads(json.dumps(given))
+        run = out.earlier_run() if out else None
+        tiles, halos = (
+            (Tiles(job.shape, tuple(run["tile"])), run["halos"])
+            if run and self._tile is None
+            else tiles_for(job, self._tile, room)
+        )
+        if out and run:
+            changed = [
+                name
+                for name in given | run["parameters"]
+                if given.get(name) != run["parameters"].get(name)
+            ]
+            if changed := changed + ["tile"] * (list(tiles.tile) != run["tile"]):
+                raise out.refusal(f"another {' and '.join(changed)}")
+        survey = Survey.of(job, tiles, self._runner)
+        if out and run and run["input_sha256"] != survey.digest:
+            raise out.refusal("another input or mask")
+        if survey.unreadable:
+            notify(
+                UserWarning(
+                    f"The input has {survey.unreadable} sample{'s' * (survey.unreadable > 1)} of "
+                    "NaN or inf, now masked."
+                )
+            )
+        if not run:
+            allow_interruption()
+            settings = json.loads(json.dumps(job.tune(lambda: sample_of(job, tiles))))
+            run = {
+                "parameters": given,
+                "input_sha256": survey.digest,
+                "tile": tiles.tile,
+                "halos": halos,
+                "settings": settings,
+            }
+            if out and isinstance(store, FolderStore):
+                out.begin(store, job, tiles, run)
+        return Plan(tiles, run["halos"], run["settings"], survey.data_range, survey.is_masked)
+
+    def _solved(self, plan: Plan, store: Store, threads: int) -> Outcome:
+        arguments = self._job, plan, store, self._runner, threads
+        for outcome in (
+            solve_certified(*arguments) if self._job.stitching else [solve_overlapping(*arguments)]
+        ):
+            iterations = max(each["iterations"] for each in outcome.facts)
+            before = self._history[-1] if self._history else None
+            fraction = 1.0 if outcome.status or not self._job.stitching else self._fraction(1)
+            self._history.append(
+                Progress(
+                    iterations + (before.iteration if before else 0),
+                    self._seconds,
+                    outcome.objective,
+                    outcome.gap,
+                    outcome.residual,
+                    fraction,
+                )
+            )
+            if self._callback and self._callback(self._history[-1]) and fraction < 1:
+                raise Interruption
+        return outcome
+
+    def _report(self, share: float) -> bool:
+        last = (
+            self._history[-1] if self._history else Progress(0, 0.0, math.nan, math.inf, None, 0.0)
+        )
+        return bool(
+            self._callback
+            and self._callback(replace(last, seconds=self._seconds, fraction=self._fraction(share)))
+        )
+
+    def _fraction(self, share: float) -> float:
+        so_far = self._history[-1].fraction if self._history else 0.0
+        return so_far + share * (1 - so_far) * (0.5 if self._history else _SOLVING)
+
+    @property
+    def _seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def _common(self, outcome: Outcome, plan: Plan, store: Store) -> Result:
+        def listed(name: str) -> str:
+            return ", ".join(sorted({each[name] for each in outcome.facts}))
+
+        status: Any = outcome.status or max(
+            (each["status"] for each in outcome.facts), key=_STATUSES.index
+        )
+        weight = np.asarray(plan.settings["weight"], float)
+        return Result(
+            image=store.image(IMAGE),
+            objective=outcome.objective,
+            gap=outcome.gap,
+            residual=outcome.residual,
+            error_bound=outcome.error_bound,
+            status=status,
+            weight=weight if weight.ndim else float(weight),
+            method=listed("method"),
+            device=listed("device"),
+            precision=listed("precision"),
+            iterations=self._history[-1].iteration if self._history else 0,
+            seconds=self._seconds,
+            history=tuple(self._history),
+            tiles=len(plan.tiles),
+            disagreement=outcome.disagreement,
+        )
