@@ -12,8 +12,56 @@ contributions:
     - id: napari-tvrestore.unmix
       title: Unmix
       python_name: tvrestore.plugin._unmix:UnmixWidget
+    - id: napari-tvrestore.reconstruct
+      title: Reconstruct
+      python_name: tvrestore.plugin._reconstruct:ReconstructWidget
+    - id: napari-tvrestore.decompose
+      title: Decompose
+      python_name: tvrestore.plugin._decompose:DecomposeWidget
+    - id: napari-tvrestore.compare
+      title: Compare solvers
+      python_name: tvrestore.plugin._switchers:CompareWidget
+    - id: napari-tvrestore.solver_pdhg
+      title: PDHG
+      python_name: tvrestore.plugin._switchers:pdhg
+    - id: napari-tvrestore.solver_chambolle_pock
+      title: Chambolle-Pock
+      python_name: tvrestore.plugin._switchers:chambolle_pock
+    - id: napari-tvrestore.solver_supermann
+      title: SuperMann
+      python_name: tvrestore.plugin._switchers:supermann
+    - id: napari-tvrestore.solver_gradient_projection
+      title: Gradient projection
+      python_name: tvrestore.plugin._switchers:gradient_projection
+    - id: napari-tvrestore.solver_coordinate_descent
+      title: Coordinate descent
+      python_name: tvrestore.plugin._switchers:coordinate_descent
+    - id: napari-tvrestore.solver_cgm
+      title: CGM
+      python_name: tvrestore.plugin._switchers:cgm
+    - id: napari-tvrestore.solver_pcip
+      title: PCIP
+      python_name: tvrestore.plugin._switchers:pcip
+    - id: napari-tvrestore.solver_bundle
+      title: Bundle
+      python_name: tvrestore.plugin._switchers:bundle
+    - id: napari-tvrestore.solver_admm
+      title: ADMM
+      python_name: tvrestore.plugin._switchers:admm
+    - id: napari-tvrestore.solver_lmn_and_lad
+      title: LMN and LAD
+      python_name: tvrestore.plugin._switchers:lmn_and_lad
+    - id: napari-tvrestore.solver_pipa
+      title: PIPA
+      python_name: tvrestore.plugin._switchers:pipa
+    - id: napari-tvrestore.solver_forward_backward
+      title: Forward-backward
+      python_name: tvrestore.plugin._switchers:forward_backward
+    - id: napari-tvrestore.sample_scan
+      title: Raw CT scan of a phantom
+      python_name: tvrestore.plugin._samples:scan
     - id: napari-tvrestore.read
-      title: Open a TIFF, ENVI or MAT file with its axes and calibration
+      title: Open an image or a scan with its axes and calibration
       python_name: tvrestore.plugin._reader:get_reader
     - id: napari-tvrestore.sample_cells
       title: Noisy cells (3-D)
@@ -34,9 +82,41 @@ contributions:
       display_name: Deblur
     - command: napari-tvrestore.unmix
       display_name: Unmix
+    - command: napari-tvrestore.reconstruct
+      display_name: Reconstruct
+    - command: napari-tvrestore.decompose
+      display_name: Decompose
+    - command: napari-tvrestore.compare
+      display_name: Compare
+    - command: napari-tvrestore.solver_pdhg
+      display_name: "Solver: PDHG"
+    - command: napari-tvrestore.solver_chambolle_pock
+      display_name: "Solver: Chambolle-Pock"
+    - command: napari-tvrestore.solver_supermann
+      display_name: "Solver: SuperMann"
+    - command: napari-tvrestore.solver_gradient_projection
+      display_name: "Solver: Gradient projection"
+    - command: napari-tvrestore.solver_coordinate_descent
+      display_name: "Solver: Coordinate descent"
+    - command: napari-tvrestore.solver_cgm
+      display_name: "Solver: CGM"
+    - command: napari-tvrestore.solver_pcip
+      display_name: "Solver: PCIP"
+    - command: napari-tvrestore.solver_bundle
+      display_name: "Solver: Bundle"
+    - command: napari-tvrestore.solver_admm
+      display_name: "Solver: ADMM"
+    - command: napari-tvrestore.solver_lmn_and_lad
+      display_name: "Solver: LMN and LAD"
+    - command: napari-tvrestore.solver_pipa
+      display_name: "Solver: PIPA"
+    - command: napari-tvrestore.solver_forward_backward
+      display_name: "Solver: Forward-backward"
   readers:
     - command: napari-tvrestore.read
-      filename_patterns: ["*.tif", "*.tiff", "*.lsm", "*.mat", "*.hdr", "*.img", "*.raw", "*.dat", "*.bil", "*.bip", "*.bsq"]
+      filename_patterns: ["*.tif", "*.tiff", "*.lsm", "*.mat", "*.hdr", "*.img", "*.raw", "*.dat", "*.bil", "*.bip", "*.bsq",
+                          "*.h5", "*.hdf", "*.hdf5", "*.nx", "*.nxs", "*.zarr"]
+      accepts_directories: true
   sample_data:
     - command: napari-tvrestore.sample_cells
       key: cells
@@ -50,8 +130,31 @@ contributions:
     - command: napari-tvrestore.sample_camera
       key: camera
       display_name: Noisy photograph
+    - command: napari-tvrestore.sample_scan
+      key: scan
+      display_name: Raw CT scan of a phantom
+  submenus:
+    - id: napari-tvrestore.solvers
+      label: Solvers
   menus:
     napari/layers/filter:
       - command: napari-tvrestore.denoise
       - command: napari-tvrestore.deblur
       - command: napari-tvrestore.unmix
+      - command: napari-tvrestore.reconstruct
+      - command: napari-tvrestore.decompose
+      - command: napari-tvrestore.compare
+      - submenu: napari-tvrestore.solvers
+    napari-tvrestore.solvers:
+      - command: napari-tvrestore.solver_pdhg
+      - command: napari-tvrestore.solver_chambolle_pock
+      - command: napari-tvrestore.solver_supermann
+      - command: napari-tvrestore.solver_gradient_projection
+      - command: napari-tvrestore.solver_coordinate_descent
+      - command: napari-tvrestore.solver_cgm
+      - command: napari-tvrestore.solver_pcip
+      - command: napari-tvrestore.solver_bundle
+      - command: napari-tvrestore.solver_admm
+      - command: napari-tvrestore.solver_lmn_and_lad
+      - command: napari-tvrestore.solver_pipa
+      - command: napari-tvrestore.solver_forward_backward

@@ -37,6 +37,7 @@ def test_maps_with_their_names_a_residual_and_a_report(unmix):
     np.testing.assert_allclose(np.load("residual.npy"), expected.rms_residual)
     assert (written.axes, written.channel_names) == ("CYX", NAMES)
     assert written.record["inputs"]["spectra"] == {
+        "kind": "file",
         "source": "spectra.csv",
         "materials": list(NAMES),
     }

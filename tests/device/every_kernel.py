@@ -9,6 +9,7 @@ import tvrestore as tv
 from scenes import blocks, holes, lopsided
 from tvrestore.device import _choice, _sweep
 from tvrestore.solvers import _proofs
+from tvrestore.tiling import _sizing
 
 
 def runs():
@@ -88,6 +89,7 @@ def objectives():
 
 if __name__ == "__main__":
     _sweep._SAMPLES_PER_BAND = 1
+    _sizing.LOCAL_THREADS = 1  # The simulator runs one kernel at a time.
     _proofs._EFFORT = (1, 0, 1)
     device = _choice.choose_device()
     assert "Oclgrind" in device.name

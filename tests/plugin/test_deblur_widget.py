@@ -12,8 +12,8 @@ VOXEL = (0.3, 0.1, 0.1)
 
 
 @pytest.fixture
-def widget(viewer):
-    return viewer.window.add_plugin_dock_widget("napari-tvrestore", "Deblur")[1]
+def widget(dock):
+    return dock("Deblur")
 
 
 def test_the_sample_is_sharpened_with_its_psf(viewer, widget, run):

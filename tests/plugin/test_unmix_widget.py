@@ -13,8 +13,8 @@ NAMES = ["<b>a", "$x^$", "c"]
 
 
 @pytest.fixture
-def widget(viewer):
-    return viewer.window.add_plugin_dock_widget("napari-tvrestore", "Unmix")[1]
+def widget(dock):
+    return dock("Unmix")
 
 
 @pytest.fixture

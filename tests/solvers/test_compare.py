@@ -46,3 +46,10 @@ def test_the_datas_warning_comes_once():
 def test_an_image_that_needs_no_iteration_can_be_drawn(tmp_path):
     tv.compare(np.ones((5, 5)), 0.1, methods=["pdhg", "cgm"]).plot().savefig(tmp_path / "plot.png")
     assert (tmp_path / "plot.png").stat().st_size > 1000
+
+
+def test_another_task():
+    runs = tv.compare(
+        np.eye(12), 0.05, task="deblur", psf=np.ones((3, 3)), methods=["admm", "chambolle-pock"]
+    )
+    assert runs["admm"].objective == pytest.approx(runs["chambolle-pock"].objective, rel=1e-3)

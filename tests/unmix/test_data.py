@@ -138,7 +138,7 @@ def test_the_automatic_weight_is_near_the_best(has_shot_noise, rng):
         ({"levels": 0}, ValueError, "levels must be at least 1"),
         ({"regularizer": "tgv"}, ValueError, "one of wavelet, tv"),
         ({"weight": -1}, ValueError, "weight must be"),
-        ({"method": "pdhg"}, ValueError, "cannot handle unmixing.*chambolle-pock, admm, pipa"),
+        ({"method": "pdhg"}, ValueError, "cannot handle unmixing.*chambolle-pock, admm, admm-vm"),
         ({"cube": np.broadcast_to(0.5, (10**6, 10**6, 7))}, tv.DeviceError, "needs .* TB"),
     ],
 )

@@ -34,7 +34,12 @@ class SpectraRecipe:
 
     def described(self) -> dict[str, Any]:
         """Return what a record keeps."""
-        return {"source": self.source, "materials": self.library.names if self.library else []}
+        kind = "file" if self.labels is None else "regions"
+        return {
+            "kind": kind,
+            "source": self.source,
+            "materials": self.library.names if self.library else [],
+        }
 
 
 def unmix(

@@ -9,6 +9,7 @@ from tvrestore.files._library import colour
 from tvrestore.solvers._result import Result
 from tvrestore.tiling._destination import Destination
 from tvrestore.tiling._ome import Frame
+from tvrestore.tiling._stores import IMAGE, FolderStore
 
 
 def zarr_output(
@@ -28,13 +29,20 @@ def zarr_output(
         ]
         return {"tvrestore": record(result)} | ({"omero": {"channels": channels}} if names else {})
 
-    image = outline()
-    return Destination(
-        path,
-        Frame(image.axes, dict(image.steps), image.unit, image.time_unit),
-        overwrite,
-        attributes,
-    )
+    return Destination(path, _frame(outline()), overwrite, attributes)
+
+
+def pyramid(path: Path, outline: ImageFile) -> list[Any]:
+    """Return the levels of an output as Dask arrays, with the outline's order of axes."""
+    store = FolderStore(path.expanduser(), _frame(outline))
+    return [
+        store.image(str(level))
+        for level in range(len(store.frame.factors(store.image(IMAGE).shape)))
+    ]
+
+
+def _frame(image: ImageFile) -> Frame:
+    return Frame(image.axes, dict(image.steps), image.unit, image.time_unit)
 
 
 def _hex(name: str) -> str:

@@ -1,13 +1,15 @@
 """Small controls that the task widgets share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from magicgui.widgets import CheckBox, Container, Label, LineEdit, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container, Label, LineEdit, PushButton, Widget
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy
 
 from tvrestore.plugin._layers import axis_names, level_data, likely_space_axes
+
+_LABEL_WIDTH = 96  # pixels
 
 
 class NumberEdit(LineEdit):
@@ -20,7 +22,7 @@ class NumberEdit(LineEdit):
     def number(self) -> float | None:
         """Return what was typed."""
         text = self.value.strip().lower()
-        if text in ("", self.native.placeholderText()):
+        if text == "" or (text == self.native.placeholderText() and text.isalpha()):
             return None
         # In 1,000 the comma may mark thousands; otherwise it can only be a decimal comma.
         whole, _, rest = text.partition(",")
@@ -87,7 +89,9 @@ class StatusLine(Label):
         self.native.setWordWrap(True)
         self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.native.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+        policy.setHeightForWidth(True)
+        self.native.setSizePolicy(policy)
 
 
 class CloseWatcher(QObject):  # type: ignore[misc]
@@ -107,14 +111,50 @@ class CloseWatcher(QObject):  # type: ignore[misc]
         return False
 
 
-def align_labels(form: Container[Any]) -> None:
-    """Give a form's labels one width. napari's style sheet undoes magicgui's own alignment."""
-    metrics = form.native.fontMetrics()
-    width = max(
-        metrics.horizontalAdvance(each.label)
-        for each in form
-        if not isinstance(each, CheckBox | PushButton)
-    )
+class Fold(Container[Any]):
+    """Controls under a title, which shows and hides them."""
+
+    def __init__(self, title: str, controls: Sequence[Widget]) -> None:
+        self.form, self.button = form_of(controls), PushButton(text=title)
+        super().__init__(widgets=[self.button, self.form], labels=False)
+        self.margins, self._title = (0, 0, 0, 0), title
+        self.button.native.setStyleSheet(
+            "text-align: left; background: transparent; font-weight: bold; padding-left: 0;"
+        )
+        self.button.changed.connect(lambda: self.unfold(self.form.native.isHidden()))
+        self.unfold(False)
+
+    def unfold(self, is_open: bool = True) -> None:
+        """Show or hide the controls."""
+        self.form.visible, self.button.text = is_open, f"{'▾' if is_open else '▸'} {self._title}"
+
+
+def column_of(widgets: Sequence[Widget], layout: str = "vertical") -> Container[Any]:
+    """Put widgets together, with no labels and no margin."""
+    container: Container[Any] = Container(widgets=widgets, layout=layout, labels=False)
+    container.margins = (0, 0, 0, 0)
+    return container
+
+
+def form_of(controls: Sequence[Widget]) -> Container[Any]:
+    """Put controls beside their labels. napari's style sheet undoes magicgui's own alignment."""
+    form: Container[Any] = Container(widgets=controls)
+    form.margins = (0, 0, 0, 0)
+    form.native.layout().setSpacing(4)
     for box in form.native.findChildren(QComboBox):  # lest a long layer name widen the dock
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    form.native.setStyleSheet(f"QLabel {{ min-width: {round(1.2 * width)}px; }}")
+    form.native.setStyleSheet(f"QLabel {{ min-width: {_LABEL_WIDTH}px; }}")
+    return form
+
+
+def offer_only(box: ComboBox, refusal: Callable[[Any], str | None]) -> None:
+    """Grey out the choices that have a reason not to fit, and give it as their tooltip."""
+    for index, choice in enumerate(box.choices):
+        item, reason = box.native.model().item(index), refusal(choice)
+        item.setEnabled(reason is None)
+        item.setToolTip(reason or "")
+
+
+def fill_the_dock(widget: Widget) -> None:
+    """Keep napari from leaving the lower part of the dock empty."""
+    widget.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)

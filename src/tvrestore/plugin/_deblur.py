@@ -2,27 +2,29 @@
 
 from typing import Any
 
-from magicgui.widgets import ComboBox, PushButton
-from napari import current_viewer
+from magicgui.widgets import ComboBox, PushButton, Widget
 from napari.layers import Image
 
 from tvrestore.files._psf_recipe import Microns, deblur
 from tvrestore.operators._blur import BOUNDARIES
 from tvrestore.plugin._controls import NumberEdit
-from tvrestore.plugin._layers import fit_contrast, voxel_in_microns
-from tvrestore.plugin._model_controls import ModelControls
+from tvrestore.plugin._layers import voxel_in_microns
+from tvrestore.plugin._model_controls import ModelControls, every_model
 from tvrestore.plugin._psf_controls import PsfControls
-from tvrestore.plugin._task_widget import Run, TaskWidget
+from tvrestore.plugin._task_widget import TaskWidget
+from tvrestore.problems._model import Model
 
 
 class DeblurWidget(TaskWidget):
     """Removes a known blur from an image layer."""
 
-    def __init__(self, napari_viewer: Any = None) -> None:
-        self._viewer = napari_viewer or current_viewer()
-        self.psf = PsfControls(lambda: self.layers_of(Image))
+    task, models, outputs = deblur, every_model(boundary="reflect"), ("memory", "disk", "lazy")
+
+    def controls(self) -> tuple[list[Widget], list[Widget]]:
+        """Those of the PSF are always shown."""
+        self.psf = PsfControls(lambda: self.source.layers_of(Image))
         self.show_psf = PushButton(text="Show the PSF", tooltip="Add it as a layer.")
-        self.model = ModelControls()
+        self.model = ModelControls(self.weight)
         self.background = NumberEdit(
             "none",
             label="Background",
@@ -34,18 +36,33 @@ class DeblurWidget(TaskWidget):
             choices=BOUNDARIES,
             tooltip="What lies outside the frame. open solves for it, and is slower.",
         )
-        controls = [
-            *self.psf.widgets(),
-            self.show_psf,
-            *self.model.widgets(),
-            self.background,
-            self.boundary,
-        ]
-        super().__init__(napari_viewer, deblur, "deblurred", controls)
         self.psf.offer_settings()
         self.space.changed.connect(lambda: self.fit_to(self.image.value))
         self.level.changed.connect(lambda: self.fit_to(self.image.value))
         self.show_psf.changed.connect(self._add_psf)
+        return self.psf.widgets(), [
+            *self.model.widgets(),
+            self.background,
+            self.boundary,
+            self.show_psf,
+        ]
+
+    def chosen_model(self) -> Model:
+        """Count the boundary, any mask and any upper bound."""
+        return self.model.model(
+            dims=2,
+            boundary=self.boundary.value,
+            is_masked=self.mask.value is not None,
+            is_capped=bool(self.model.high.value.strip()),
+        )
+
+    def usual_weight(self, layer: Any) -> float:
+        """Return a small one, since the blur has smoothed already."""
+        return super().usual_weight(layer) / 10
+
+    def model_choices(self) -> dict[str, ComboBox]:
+        """Return the noise, the regulariser and the boundary."""
+        return self.model.choices() | {"boundary": self.boundary}
 
     def parameters(self) -> dict[str, Any]:
         """Return the arguments of `deblur`."""
@@ -67,13 +84,6 @@ class DeblurWidget(TaskWidget):
         axes = [axis for axis, box in enumerate(self.space) if box.value]
         self.psf.show_voxel(self._voxel(layer, axes) if layer is not None and axes else [None])
 
-    def layers_for(self, run: Run, result: Any, name: str, metadata: dict[str, Any]) -> list[Any]:
-        """Widen the contrast, since the light is gathered and the background gone."""
-        (layer,) = super().layers_for(run, result, name, metadata)
-        if not layer.rgb:
-            fit_contrast(layer)
-        return [layer]
-
     def _voxel(self, layer: Any, axes: list[int]) -> Microns:
         level = self.level.value or 0
         return voxel_in_microns(layer, axes, level if level < len(layer.level_shapes) else 0)
@@ -82,7 +92,7 @@ class DeblurWidget(TaskWidget):
         if (source := self.image.value) is None:
             return
         try:
-            arguments = self.arguments()
+            arguments = self.call().parameters
             recipe, spacing = arguments["psf"], arguments["spacing"]
             psf = recipe.made(spacing)
         except (ValueError, TypeError) as error:

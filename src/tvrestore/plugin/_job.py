@@ -22,6 +22,12 @@ class Outcome:
     result: Any
     messages: list[str]
 
+    def text(self, *lead: str, unless: str | None = None) -> str:
+        """Return the lines to show."""
+        return "\n".join(
+            [*lead, *(each for each in self.messages if not unless or unless not in each)]
+        )
+
 
 class Job(QObject):  # type: ignore[misc]
     """One run. napari's own workers can swallow errors, and lose the result of a cancelled run."""
@@ -39,6 +45,11 @@ class Job(QObject):  # type: ignore[misc]
     def start(self) -> None:
         """Begin, and return at once."""
         self._thread.start()
+
+    @property
+    def is_cancelled(self) -> bool:
+        """Whether it has been told to stop."""
+        return self._cancelled.is_set()
 
     def cancel(self) -> None:
         """Stop at the next convergence check."""
@@ -72,19 +83,18 @@ class Job(QObject):  # type: ignore[misc]
 class LatestJob:
     """Runs one job at a time, and reports only on the last that was asked for."""
 
-    def __init__(self, on_end: Callable[[Outcome], None]) -> None:
-        self._on_end = on_end
+    def __init__(self) -> None:
         self._running: Job | None = None
-        self._wanted: Job | None = None
+        self._wanted: tuple[Job | None, Any] = None, None
 
     @property
     def is_busy(self) -> bool:
         """Whether a job is under way."""
         return self._running is not None
 
-    def ask(self, job: Job | None) -> None:
+    def ask(self, job: Job | None, on_end: Callable[[Outcome], None] | None = None) -> None:
         """Drop what was asked for before, and start this as soon as that has stopped."""
-        self._wanted = job
+        self._wanted = job, on_end
         if self._running:
             self._running.cancel()
         elif job:
@@ -93,8 +103,8 @@ class LatestJob:
             job.start()
 
     def _finish(self, outcome: Outcome) -> None:
-        ended, self._running = self._running, None
-        if ended is self._wanted:
-            self._on_end(outcome)
+        ended, self._running, (job, on_end) = self._running, None, self._wanted
+        if ended is job:
+            on_end(outcome)
         else:
-            self.ask(self._wanted)
+            self.ask(job, on_end)

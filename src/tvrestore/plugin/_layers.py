@@ -8,6 +8,7 @@ import numpy as np
 from napari.layers import Image
 from napari.utils.transforms import CompositeAffine
 
+from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._masking import Masking
 
 _GLANCE = 1 << 18  # samples
@@ -96,6 +97,34 @@ def geometry_arguments(layer: Any, axes: Sequence[int], level: int = 0) -> dict[
     }
 
 
+def outline_of(layer: Any, level: int, space: Sequence[int], channel_axis: int | None) -> ImageFile:
+    """Describe a layer's axes as a file would, with `space` as Z, Y and X."""
+    names = dict(zip(sorted(space), "ZYX"[-len(space) :], strict=True))
+    sizes, unit = voxel_in_microns(layer, names, level), "µm"
+    if not all(sizes):
+        sizes, unit = (
+            [float(abs(layer.scale[k]) * _downsampling(layer, level)[k]) for k in names],
+            "",
+        )
+    steps = {letter: size or 1.0 for letter, size in zip(names.values(), sizes, strict=True)}
+    if channel_axis is not None:
+        names[channel_axis] = "S" if layer.rgb else "C"
+    for axis in set(range(layer.ndim)) - names.keys():
+        if layer.units[axis].is_compatible_with("s"):
+            names[axis], steps["T"] = (
+                "T",
+                float((layer.scale[axis] * layer.units[axis]).to("s").magnitude),
+            )
+        elif (label := str(layer.axis_labels[axis]).upper()) in (
+            "T",
+            "Z",
+        ) and label not in names.values():
+            names[axis] = label
+            steps[label] = voxel_in_microns(layer, [axis], level)[0] or 1.0
+    letters = "".join(names.get(axis, UNKNOWN_AXIS) for axis in range(level_data(layer).ndim))
+    return ImageFile(None, letters, steps, unit or None)
+
+
 def voxel_in_microns(layer: Any, axes: Iterable[int], level: int = 0) -> list[float | None]:
     """Return the size along each axis, where it is known. A scale without a unit counts as µm."""
     sizes = np.abs(layer.scale) * _downsampling(layer, level)
@@ -105,18 +134,25 @@ def voxel_in_microns(layer: Any, axes: Iterable[int], level: int = 0) -> list[fl
     return [float(sizes[axis] * (unit * 1e6)) if unit else None for axis, unit in units.items()]
 
 
-def place_of(source: Any, level: int, without: int | None = None) -> dict[str, Any]:
-    """Return the options that lay a layer over a level of its source, less any one axis."""
+def place_of(
+    source: Any, level: int, without: int | None = None, corner: Any = 0
+) -> dict[str, Any]:
+    """Return the options that lay a layer over a level of its source, less any one axis.
+
+    `corner` is the source's sample at which the layer begins.
+    """
     state = source.as_layer_data_tuple()[1]
     place = {key: state[key] for key in _GEOMETRY}
-    if level:
+    if level or np.any(corner):
         factors = _downsampling(source, level)
         to_physical = CompositeAffine(**{key: state[key] for key in _GEOMETRY[:4]})
-        place.update(scale=source.scale * factors, translate=to_physical((factors - 1) / 2))
+        place.update(
+            scale=source.scale * factors,
+            translate=to_physical((factors - 1) / 2 + factors * corner),
+        )
     if without is None or without >= source.ndim:
         return place
-    kept, shear = np.delete(range(source.ndim), without), np.eye(source.ndim)
-    shear[np.triu_indices(source.ndim, 1)] = place["shear"]
+    kept, shear = np.delete(range(source.ndim), without), _shear_matrix(place)
     matrices = {"rotate": place["rotate"], "shear": shear, "affine": place["affine"]}
     lists = {key: [place[key][axis] for axis in kept] for key in place.keys() - matrices.keys()}
     return lists | {
@@ -124,11 +160,40 @@ def place_of(source: Any, level: int, without: int | None = None) -> dict[str, A
     }
 
 
-def overlay(source: Any, data: Any, level: int, name: str, metadata: dict[str, Any]) -> Any:
-    """Make a layer that lies exactly over its source, and looks like it."""
+def place_of_slices(
+    source: Any, level: int, ndim: int, first_row: int | None = None
+) -> dict[str, Any]:
+    """Return the place of a reconstruction, whose voxels are as wide as the detector's pixels."""
+    *_, row, pixel = np.abs(source.scale) * _downsampling(source, level)
+    lists = {
+        "scale": [row, pixel, pixel],
+        "translate": [(first_row or 0) * row, 0, 0],
+        "units": [source.units[-1]] * 3,
+        "axis_labels": ["z", "y", "x"],
+    }
+    return {key: values[-ndim:] for key, values in lists.items()}
+
+
+def with_leading_axis(place: dict[str, Any], label: str) -> dict[str, Any]:
+    """Return a place with one more axis, in front."""
+    from scipy.linalg import block_diag
+
+    usual = {"scale": 1, "translate": 0, "units": "pixel", "axis_labels": label}
+    matrices = {
+        "rotate": place.get("rotate"),
+        "shear": _shear_matrix(place),
+        "affine": place.get("affine"),
+    }
+    return {key: [first, *place[key]] for key, first in usual.items()} | {
+        key: block_diag(1, each) for key, each in matrices.items() if each is not None
+    }
+
+
+def overlay(source: Any, data: Any, place: dict[str, Any], **options: Any) -> Any:
+    """Make a layer that looks like its source. A list of arrays is a pyramid."""
     state = source.as_layer_data_tuple()[1]
-    options = {key: state[key] for key in _LOOK} | place_of(source, level)
-    layer = Image(data, name=name, metadata=metadata, multiscale=False, **options)
+    look = {key: state[key] for key in _LOOK}
+    layer = Image(data, multiscale=isinstance(data, list), **look | place | options)
     layer.contrast_limits_range = source.contrast_limits_range
     layer.contrast_limits = source.contrast_limits
     return layer
@@ -136,10 +201,23 @@ def overlay(source: Any, data: Any, level: int, name: str, metadata: dict[str, A
 
 def fit_contrast(layer: Any) -> None:
     """Set a grey layer's contrast from a glance at all of it."""
-    glance = layer.data.flat[:: max(layer.data.size // _GLANCE, 1) | 1]
-    low, high = np.quantile(glance, (0.001, 0.9995))
-    layer.reset_contrast_limits_range()
-    layer.contrast_limits = (low, high) if low < high else layer.contrast_limits_range
+    data = level_data(layer, -1)
+    if not isinstance(data, np.ndarray):
+        data = np.asarray(data[tuple(n // 2 for n in data.shape[:-2])][:4096, :4096])
+    least, low, high, most = np.quantile(
+        data.flat[:: max(data.size // _GLANCE, 1) | 1], (0, 0.001, 0.9995, 1)
+    )
+    if least < most:
+        layer.contrast_limits_range = (least, most)
+        layer.contrast_limits = (low, high) if low < high else (least, most)
+
+
+def _shear_matrix(place: dict[str, Any]) -> Any:
+    if np.ndim(given := place.get("shear", 0)) == 2:
+        return given
+    shear = np.eye(len(place["scale"]))
+    shear[np.triu_indices(len(shear), 1)] = given
+    return shear
 
 
 def _is_named(label: str) -> bool:

@@ -6,17 +6,15 @@ from typing import Any
 from magicgui.widgets import ComboBox, Widget
 
 from tvrestore.plugin._controls import NumberEdit, NumberPair
-from tvrestore.problems._model import NOISES
+from tvrestore.problems._model import NOISES, Model
 from tvrestore.problems._regularizers import REGULARIZERS
 
 
 class ModelControls:
-    """The weight, the noise, the regulariser with its parameter, and the bounds."""
+    """The noise, the regulariser with its parameter, and the bounds."""
 
-    def __init__(self) -> None:
-        self.weight = NumberEdit(
-            "auto", label="Weight", tooltip="Larger is smoother. Leave it empty to have it chosen."
-        )
+    def __init__(self, weight: NumberEdit) -> None:
+        self.weight = weight
         self.noise = ComboBox(
             label="Noise",
             choices=NOISES,
@@ -47,19 +45,28 @@ class ModelControls:
 
     def widgets(self) -> list[Widget]:
         """Return the controls in their order."""
-        return [self.weight, self.noise, self.regularizer, self.shape, self.bounds]
+        return [self.noise, self.regularizer, self.shape, self.bounds]
 
     def parameters(self) -> dict[str, Any]:
         """Return the arguments that the controls stand for."""
-        weight, shape = self.weight.number(), self.shape.number()
+        shape = self.shape.number()
         bounds = self.bounds.numbers()
         setting = "" if shape is None else f":{self._parameter()}={shape}"
         return {
-            "weight": "auto" if weight is None else weight,
             "noise": self.noise.value,
             "regularizer": self.regularizer.value + setting,
             "bounds": None if bounds == [None, None] else bounds,
         }
+
+    def choices(self) -> dict[str, ComboBox]:
+        """Return those that are fields of a `Model`."""
+        return {"noise": self.noise, "regularizer": self.regularizer}
+
+    def model(self, **rest: Any) -> Model:
+        """Return what the controls stand for, as far as the choice of a solver depends on it."""
+        return Model(
+            regularizer=REGULARIZERS[self.regularizer.value], noise=self.noise.value, **rest
+        )
 
     def _parameter(self) -> str | None:
         fields = dataclasses.fields(REGULARIZERS[self.regularizer.value])
@@ -69,3 +76,12 @@ class ModelControls:
         name = self._parameter()
         self.shape.value, self.shape.enabled = "", name is not None
         self.shape.native.setPlaceholderText(f"{name}: default" if name else "none")
+
+
+def every_model(**rest: Any) -> list[Model]:
+    """Return those of all noises and regularisers."""
+    return [
+        Model(2, regularizer, noise, **rest)
+        for noise in NOISES
+        for regularizer in REGULARIZERS.values()
+    ]

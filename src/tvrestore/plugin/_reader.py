@@ -1,6 +1,7 @@
 """Opens image files and scans as layers that have the file's axes, voxel size and colours."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._lengths import is_known
 from tvrestore.files._scan_reading import HDF5_SUFFIXES, read_scan
+from tvrestore.files._zarr_reading import is_zarr
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -18,12 +20,14 @@ _TIME_UNITS = ("h", "min", "s", "ms", "µs")
 
 def get_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
     """Offer to read one file; napari's own reader stacks several."""
-    if not isinstance(path, str | Path):
+    if not isinstance(path, str | Path) or (Path(path).is_dir() and not is_zarr(Path(path))):
         return None
     if Path(path).suffix.lower() in HDF5_SUFFIXES:
         from tvrestore.files._hdf5_scans import holds_scan
 
         return _read_scan if holds_scan(Path(path)) else None
+    if is_zarr(Path(path)):
+        return _read
     is_raw = Path(path).suffix.lower() in (".hdr", ".img", ".raw", ".dat", ".bil", ".bip", ".bsq")
     # Other formats use these names too.
     return None if is_raw and not _is_envi(Path(path)) else _read
@@ -56,7 +60,27 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
 def _read(path: str) -> list[LayerData]:
     from tvrestore.files._reading import read_image
 
-    return as_layers(read_image(Path(path)), Path(path).stem)
+    image, name = read_image(Path(path), is_lazy=True), Path(path).stem
+    if isinstance(image.data, np.ndarray):
+        return as_layers(image, name)
+    import dask.array as da
+
+    planes = [1 if letter not in "YXS" else -1 for letter in image.axes]
+    levels = [
+        as_layers(
+            replace(
+                image,
+                data=da.from_array(
+                    each, getattr(each, "chunks", tuple(planes)), name=False, fancy=False
+                ),
+            ),
+            name,
+        )
+        for each in (image.data, *image.coarser)
+    ]
+    if len(levels) == 1:
+        return levels[0]
+    return [([each[0] for each in same], same[0][1], "image") for same in zip(*levels, strict=True)]
 
 
 def _read_scan(path: str) -> list[LayerData]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSlider, Widget
+from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSlider, Slider, Widget
 
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._angles import FORMS
@@ -23,7 +23,7 @@ class ScanControls:
             label="Centre",
             min=0,
             max=1,
-            step=0.05,
+            step=0.01,
             tooltip="Where the axis of rotation falls on the detector. A wrong one draws arcs.",
         )
         self.values = ComboBox(
@@ -51,11 +51,17 @@ class ScanControls:
             label="Rows",
             tooltip="Of the detector. Each becomes a slice.",
         )
-        self.center.changed.connect(lambda: self.finds_center.__setattr__("value", False))
+        self.row = Slider(
+            label="Preview row",
+            min=0,
+            max=1,
+            tooltip="The row of the detector that a preview shows.",
+        )
+        self.center.changed.connect(lambda: setattr(self.finds_center, "value", False))
 
     def essentials(self) -> list[Widget]:
         """Return the controls that most scans need."""
-        return [self.angles, self.center, self.finds_center]
+        return [self.angles, self.center, self.finds_center, self.row]
 
     def options(self) -> list[Widget]:
         """Return the others."""
@@ -69,10 +75,18 @@ class ScanControls:
         )
         bins = 2 if layer is None else level_data(layer).shape[-1]
         self.center.max = max(bins - 1, 1)
-        self.center.value, self.finds_center.value = bins // 2, True
-        self.rows.enabled = layer is not None and layer.ndim == 3
+        self.show_center(bins // 2, is_settled=False)
+        self.rows.enabled = self.row.enabled = layer is not None and layer.ndim == 3
+        self.row.visible = self.row.enabled
+        rows = level_data(layer).shape[1] if self.row.enabled else 1
+        self.row.max, self.row.value = rows - 1, rows // 2
 
-    def parameters(self, layer: Any) -> dict[str, Any]:
+    def show_center(self, center: float, *, is_settled: bool) -> None:
+        """Move the slider without a word. A centre that is settled is used from now on."""
+        with self.center.changed.blocked(), self.finds_center.changed.blocked():
+            self.center.value, self.finds_center.value = center, not is_settled
+
+    def parameters(self, layer: Any, level: int) -> dict[str, Any]:
         """Return the arguments `scan` and `center`."""
         chosen = {"flat": self.flat.value, "dark": self.dark.value}
         fields = {name: level_data(each) for name, each in chosen.items() if each is not None}
@@ -93,20 +107,7 @@ class ScanControls:
         )
         return {
             "scan": recipe,
-            "center": "auto" if self.finds_center.value else round(self.center.value, 2),
+            "center": "auto"
+            if self.finds_center.value
+            else round((self.center.value + 0.5) / layer.downsample_factors[level][-1] - 0.5, 2),
         }
-
-
-def place_of_slices(
-    source: Any, level: int, ndim: int, first_row: int | None = None
-) -> dict[str, Any]:
-    """Return the options of a reconstructed layer, whose voxels are the detector's pixels."""
-    *outer, pixel = abs(source.scale * source.downsample_factors[level])
-    scale = [outer[-1], pixel, pixel][-ndim:]
-    return {
-        "scale": scale,
-        "translate": [(first_row or 0) * outer[-1], 0, 0][-ndim:],
-        "units": [source.units[-1]] * ndim,
-        "axis_labels": list("zyx"[-ndim:]),
-        "rgb": False,
-    }

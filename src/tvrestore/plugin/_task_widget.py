@@ -1,218 +1,351 @@
-"""What every task's widget does: choose a layer, run with progress and cancel, add the result."""
+"""What every task's widget has: a layer, a weight and Run, with the rest folded away."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
 
-from magicgui.widgets import ComboBox, Container, ProgressBar, PushButton, Widget
-from napari import current_viewer
-from napari.layers import Image, Labels
+import numpy as np
+from magicgui.types import FileDialogMode
+from magicgui.widgets import CheckBox, ComboBox, FileEdit, PushButton, Widget
+from napari.layers import Image
 
 from tvrestore.files._masking import Masking
-from tvrestore.plugin._controls import AxesChoice, CloseWatcher, StatusLine, align_labels
-from tvrestore.plugin._job import Job, Outcome
-from tvrestore.plugin._layers import geometry_arguments, level_data, masking_of, overlay
-from tvrestore.solvers._result import Progress, Result
-from tvrestore.tasks._record import record
+from tvrestore.plugin._call import Call
+from tvrestore.plugin._controls import Fold, NumberEdit, form_of, offer_only
+from tvrestore.plugin._copying import CopyButtons
+from tvrestore.plugin._frames import lazily
+from tvrestore.plugin._job import Outcome
+from tvrestore.plugin._layers import channel_axis_of, geometry_arguments, masking_of
+from tvrestore.plugin._plot import convergence
+from tvrestore.plugin._preview import Preview
+from tvrestore.plugin._results import layers_of, removed_layer
+from tvrestore.plugin._solver_controls import SolverControls
+from tvrestore.plugin._source_controls import SourceControls
+from tvrestore.plugin._sweep import Sweep
+from tvrestore.plugin._weight_controls import WeightControls
+from tvrestore.plugin._windows import RowWindow, Window
+from tvrestore.plugin._workbench import Workbench
+from tvrestore.problems._model import Model
+from tvrestore.solvers._result import Result
+from tvrestore.solvers._table import fitting
+
+OUTPUTS = {
+    "a layer in memory": "memory",
+    "a Zarr folder on disk": "disk",
+    "each frame when it is shown": "lazy",
+}
 
 
-@dataclass(frozen=True)
-class Run:
-    """A job, and what it was started with."""
+class TaskWidget(Workbench):
+    """A subclass supplies the task, its own controls, and what they stand for.
 
-    job: Job
-    source: Any
-    level: int
-    parameters: dict[str, Any]
-    masking: Masking
+    With `solvers`, one of those is chosen at the top.
+    """
 
+    task: ClassVar[Callable[..., Result]]
+    models: ClassVar[Sequence[Model]]  # each solver of the task fits one of them
+    outputs: ClassVar[Sequence[str]] = ("memory", "disk")
 
-class TaskWidget(Container[Any]):
-    """A subclass supplies the task, its controls, and `parameters`."""
-
-    def __init__(
-        self, viewer: Any, task: Callable[..., Result], suffix: str, controls: Sequence[Widget]
-    ) -> None:
-        self._viewer = viewer or current_viewer()
-        self._task = task
-        self._suffix = suffix
-        self._run: Run | None = None
-        self._offered: tuple[object, ...] | None = None
-        self.image = ComboBox(label="Image", choices=lambda _: self.layers_of(Image))
-        self.level = ComboBox(
-            label="Resolution",
-            choices=self._levels,
-            tooltip="The level of a multiscale image to use.",
+    def __init__(self, napari_viewer: Any = None, solvers: Sequence[str] = ()) -> None:
+        super().__init__(napari_viewer)
+        source = self.source = SourceControls(self._viewer)
+        self.image, self.level, self.space, self.mask, self.fill_labelled = (
+            source.image,
+            source.level,
+            source.space,
+            source.mask,
+            source.fill_labelled,
         )
-        self.space = AxesChoice(
-            label="Smooth along",
-            tooltip="Tick the axes that are space. Each position along the others, such as time, "
-            "is a separate image. The voxel size comes from the layer's scale.",
+        self.weights, self.solver = (
+            WeightControls(),
+            SolverControls(solvers or ["auto", *self.solver_names()]),
         )
-        self.mask = ComboBox(
-            label="Mask",
-            choices=lambda _: [("none", None), *self.layers_of(Labels)],
-            tooltip="A Labels layer. NaN and inf are filled in without one.",
+        self.weight = self.weights.number
+        self.previews = CheckBox(
+            text="Preview", tooltip="Show the result on what is in view, as the controls change."
         )
-        self.fill_labelled = ComboBox(
-            label="Fill in",
-            choices=[("what is labelled", True), ("what is not labelled", False)],
-            enabled=False,
+        self.tol = NumberEdit(
+            "default",
+            label="Tolerance",
+            tooltip="Stop once the cost is proven within this fraction of the lowest possible.",
         )
-        self.run_button = PushButton(text="Run")
-        self.cancel_button = PushButton(text="Cancel", enabled=False)
-        self.progress = ProgressBar(max=100)
-        self.status = StatusLine()
-        self.form = Container(
-            widgets=[self.image, self.level, self.space, self.mask, self.fill_labelled, *controls]
+        self.max_iter = NumberEdit("default", label="Iterations", tooltip="The most that are run.")
+        self.output = ComboBox(
+            label="Result",
+            choices=[each for each in OUTPUTS.items() if each[1] in self.outputs],
+            tooltip="On disk it may be larger than the memory, and a stopped run resumes.",
         )
-        align_labels(self.form)
-        buttons = Container(
-            widgets=[self.run_button, self.cancel_button], layout="horizontal", labels=False
+        self.folder = FileEdit(label="Folder", mode=FileDialogMode.OPTIONAL_FILE, filter="*.zarr")
+        self.adds_removed = CheckBox(
+            text="Add a layer of what was removed",
+            tooltip="Structure in it means that the weight is too large.",
+            visible="lazy" in self.outputs,
         )
-        self.form.margins = buttons.margins = (0, 0, 0, 0)
-        super().__init__(widgets=[self.form, buttons, self.progress, self.status], labels=False)
-        self.progress.hide()
+        self.reference = ComboBox(
+            label="Reference",
+            choices=lambda _: [("none", None), *source.layers_of(Image)],
+            tooltip="A clean image, to score each weight against.",
+        )
+        self.sweep_button = PushButton(
+            text="Sweep the weight",
+            tooltip="Add this plane at 11 weights, as a stack to scroll through.",
+        )
+        self.copying = CopyButtons(self._viewer, self.show_state)
+        self.preview = Preview(
+            self._viewer, lambda: self._posed(only_visible=True), self._on_preview
+        )
 
-        if self._viewer and isinstance(active := self._viewer.layers.selection.active, Image):
-            self.image.value = active
-        self.image.changed.connect(self._offer_layer)
-        self.mask.changed.connect(self._offer_mask)
-        self.run_button.changed.connect(self.run)
-        self.cancel_button.changed.connect(self.cancel)
-        self._watcher = CloseWatcher(self.native, self._abandon)
-        if self._viewer:
-            self._viewer.layers.events.inserted.connect(self._on_layers_changed)
-            self._viewer.layers.events.removed.connect(self._on_layers_changed)
+        essentials, options = self.controls()
+        self.form = form_of(
+            [
+                self.image,
+                self.level,
+                self.space,
+                *essentials,
+                self.weight,
+                self.weights.slider,
+                self.previews,
+            ]
+        )
+        self.folds = {
+            "model": Fold("Model", [*options, self.mask, self.fill_labelled]),
+            "solver": Fold("Solver", [self.tol, self.max_iter]),
+            "output": Fold("Output", [self.output, self.folder, self.adds_removed]),
+            "sweep": Fold("Weight sweep", [self.reference, self.sweep_button]),
+        }
+        if not solvers:
+            self.folds["solver"].form.native.layout().insertWidget(0, self.solver.widget.native)
+        self.arrange(
+            [self.solver.widget, self.form] if solvers else [self.form],
+            [*self.folds.values(), self.copying],
+        )
+        self._connect()
         self._offer_layer()
+        self._fit_model_to_solver()
 
-    @property
-    def is_running(self) -> bool:
-        """Whether a run is under way."""
-        return self._run is not None
+    @classmethod
+    def solver_names(cls) -> list[str]:
+        """Return those that fit some model of the task."""
+        return list(dict.fromkeys(name for model in cls.models for name in fitting(model)))
+
+    def controls(self) -> tuple[list[Widget], list[Widget]]:
+        """Make the subclass's controls: those that are always shown, and the others."""
+        raise NotImplementedError
 
     def parameters(self) -> dict[str, Any]:
         """Return the task's arguments that the subclass's controls stand for."""
         raise NotImplementedError
 
+    def chosen_model(self) -> Model:
+        """Return the model, as far as the choice of a solver depends on it."""
+        return self.models[0]
+
+    def model_choices(self) -> dict[str, ComboBox]:
+        """Return the controls of `chosen_model`, by the names of its fields."""
+        return {}
+
     def fit_to(self, layer: Any) -> None:
         """Fit the subclass's controls to the chosen layer, which may be None."""
 
+    def usual_weight(self, layer: Any) -> float:
+        """Return the middle of the slider, until a weight has been chosen."""
+        return 0.025 * float(np.ptp(layer.contrast_limits))
+
+    def show_result(self, call: Call, result: Any) -> None:
+        """Show in the subclass's controls what a run has used."""
+
+    def files(self) -> dict[str, Any]:
+        """Return the paths of the inputs that are no layers, by their names."""
+        return {}
+
+    def geometry(self) -> dict[str, Any]:
+        """Return the arguments that name axes."""
+        return geometry_arguments(self.image.value, self.space.axes(), self.level.value or 0)
+
     def masking(self) -> Masking:
         """Return what the chosen Labels layer and the layer's own no-data value mask."""
-        level = self.level.value or 0
-        return masking_of(self.image.value, level, self.mask.value, self.fill_labelled.value)
+        return masking_of(
+            self.image.value, self.level.value or 0, self.mask.value, self.fill_labelled.value
+        )
 
-    def layers_for(self, run: Run, result: Any, name: str, metadata: dict[str, Any]) -> list[Any]:
-        """Return the layers of a result."""
-        return [overlay(run.source, result.image, run.level, name, metadata)]
+    def window(self, call: Call, *, only_visible: bool) -> Window | RowWindow:
+        """Return the part that a preview or a sweep is solved on."""
+        return Window.of(call, self._viewer, only_visible=only_visible)
 
-    def arguments(self) -> dict[str, Any]:
-        """Return all of the task's arguments but the data and their mask."""
-        geometry = geometry_arguments(self.image.value, self.space.axes(), self.level.value or 0)
-        return geometry | self.parameters()
-
-    def layers_of(self, kind: type[Any]) -> list[tuple[str, Any]]:
-        """Return the viewer's layers of one kind, as choices."""
-        layers = self._viewer.layers if self._viewer else []
-        return [(layer.name, layer) for layer in layers if isinstance(layer, kind)]
+    def call(self) -> Call:
+        """Return what all controls stand for."""
+        if self.image.value is None:
+            raise ValueError("Open an image, or a sample from the File menu.")
+        run = {
+            "method": self.solver.value(),
+            "tol": self.tol.number(),
+            "max_iter": self.max_iter.number(),
+        }
+        parameters = {**self.geometry(), "weight": self.weights.value(), **self.parameters(), **run}
+        files = {layer.name: layer.source.path for layer in self._viewer.layers} | self.files()
+        return Call(
+            type(self).task,
+            self.image.value,
+            self.level.value or 0,
+            parameters,
+            self.masking(),
+            files,
+        )
 
     def run(self) -> None:
         """Start the task on the chosen layer."""
-        source, level = self.image.value, self.level.value or 0
-        if self._run or source is None:
+        if not (call := self._checked(self._call_with_output)):
             return
+        work = partial(lazily, call) if self.output.value == "lazy" else call.run
+        self.start(
+            call.source,
+            work,
+            partial(self._add_result, call, self.output.value, self.adds_removed.value),
+        )
+
+    def sweep(self) -> None:
+        """Start a sweep of the weight."""
+        if posed := self._checked(partial(self._posed, only_visible=False)):
+            call, window = posed
+            work = partial(Sweep.of, call, window, self.reference.value)
+            self.start(call.source, work, partial(self._add_sweep, call, window))
+
+    def abandon(self) -> None:
+        """Stop the run and the preview."""
+        with suppress(RuntimeError):
+            self.preview.switch(False)
+        super().abandon()
+
+    def _checked(self, pose: Callable[[], Any]) -> Any:
+        """Return what a new job needs, or show why there is none."""
+        if self.is_running:
+            return None
         try:
-            parameters = self.arguments()
-            masking = self.masking()
-        except ValueError as error:
+            posed = pose()
+        except (ValueError, TypeError) as error:
             self.status.value = str(error)
-            return
-        job = Job(masking.run, self._task, level_data(source, level), **parameters)
-        run = self._run = Run(job, source, level, parameters, masking)
-        job.progressed.connect(lambda progress: self._on_progress(run, progress))
-        job.ended.connect(lambda outcome: self._on_end(run, outcome))
-        self.progress.value = 0
-        self._show_state("Preparing…")
-        job.start()
+            return None
+        self.previews.value = False
+        return posed
 
-    def cancel(self) -> None:
-        """Stop the run, and keep what it has reached."""
-        if self._run:
-            self._run.job.cancel()
-            self.cancel_button.enabled = False
+    def _posed(self, *, only_visible: bool) -> tuple[Call, Window | RowWindow]:
+        return (call := self.call()), self.window(call, only_visible=only_visible)
 
-    def _abandon(self) -> None:
-        """Stop the run, and drop its result."""
-        run, self._run = self._run, None
-        if run:
-            run.job.cancel()
-            with suppress(RuntimeError):  # Qt may have deleted the controls already.
-                self._show_state("Stopped.")
+    def _call_with_output(self) -> Call:
+        if self.output.value != "disk":
+            return self.call()
+        if not (path := Path(self.folder.line_edit.value.strip()).expanduser()).is_absolute():
+            raise ValueError("Choose where to write, under Output and then Folder.")
+        return replace(
+            self.call(), out=path if path.suffix == ".zarr" else path.with_name(f"{path.name}.zarr")
+        )
 
-    def _on_progress(self, run: Run, progress: Progress) -> None:
-        if run is self._run:
-            self.progress.value = round(100 * progress.fraction)
-            self.status.value = f"Iteration {progress.iteration}…"
-
-    def _on_end(self, run: Run, outcome: Outcome) -> None:
-        if run is not self._run:
-            return
-        self._run = None
-        if (result := outcome.result) is None:
-            self._show_state("\n".join(outcome.messages))
-            return
-        self._show_state("\n".join([result.summary(), result.effort(), *outcome.messages]))
-        name = f"{run.source.name} {self._suffix}"
-        name += f", level {run.level}" if run.level else ""
-        name += " (cancelled)" if result.status == "cancelled" else ""
-        described = record(self._task.__name__, run.parameters, run.masking.described(), result)
-        metadata = {"tvrestore": described}
-        for layer in self.layers_for(run, result, name, metadata):
+    def _add_result(self, call: Call, output: str, adds_removed: bool, outcome: Outcome) -> str:
+        result = outcome.result
+        if result.status == "cancelled" and output != "memory":
+            return "Cancelled." + " The finished tiles are kept: Run again to go on." * (
+                output == "disk"
+            )
+        for layer in [
+            *([removed_layer(call, result.image)] if adds_removed else []),
+            *layers_of(call, result),
+        ]:
             self._viewer.add_layer(layer)
-        if run.source.blending in ("additive", "minimum"):
-            run.source.visible = False  # or its noise would show through
+        if call.source.blending in ("additive", "minimum") or call.name == "unmix" or call.scan:
+            call.source.visible = False  # or it would show through, or beside it
+        if call.scan:
+            self._viewer.reset_view()
+        self.show_result(call, result)
+        self.weights.centre_on(float(np.mean(result.weight)))
+        self.chart.draw(convergence({"": result.history}))
+        lead = "Each frame is restored when it is shown. The middle one: " * (output == "lazy")
+        return outcome.text(lead + result.summary(), result.effort())
+
+    def _add_sweep(self, call: Call, window: Window | RowWindow, outcome: Outcome) -> str:
+        sweep, viewer = outcome.result, self._viewer
+        layer = viewer.add_layer(sweep.layer(call, window))
+        viewer.dims.set_point(viewer.dims.ndim - layer.ndim, len(sweep.weights) // 2)
+        self.chart.draw(sweep.draw, 270 if sweep.scores else 150)
+        return outcome.text(sweep.summary(), unless="did not converge")
+
+    def _on_preview(self, message: str, chosen: dict[str, Any]) -> None:
+        self.status.value = message
+        if "weight" in chosen and not self.weight.value.strip():
+            self.weights.centre_on(float(np.mean(chosen["weight"])))
+
+    def _connect(self) -> None:
+        self.run_button.changed.connect(self.run)
+        self.sweep_button.changed.connect(self.sweep)
+        self.image.changed.connect(self._offer_layer)
+        self.previews.changed.connect(self.preview.switch)
+        self.weights.slider.changed.connect(self._begin_preview)
+        self.solver.method.changed.connect(self._fit_model_to_solver)
+        for control in (*self.form, *self.folds["model"].form, self.solver.method, self.output):
+            if control not in (self.previews, self.weights.slider) and not isinstance(
+                control, PushButton
+            ):
+                control.changed.connect(self._on_change)
+        if self._viewer:
+            self._viewer.layers.events.inserted.connect(self._on_layers_changed)
+            self._viewer.layers.events.removed.connect(self._on_layers_changed)
+
+    def _begin_preview(self) -> None:
+        self.previews.value = not self.is_running and self.image.value is not None
+
+    def _on_change(self) -> None:
+        self.preview.refresh()
+        if not self.weights.is_sliding:
+            self._offer_options()
 
     def _on_layers_changed(self) -> None:
-        if self._run and self._run.source not in self._viewer.layers:
-            self._abandon()
+        if self._source is not None and self._source not in self._viewer.layers:
+            self.abandon()
             self.status.value = "Stopped, because the layer was deleted."
         with suppress(RuntimeError):  # The viewer can outlive the controls.
-            self.reset_choices()
-            self._offer_mask()
+            if self.preview.layer is not None and self.preview.layer not in self._viewer.layers:
+                self.previews.value = False
+            self.column.reset_choices()
             self._offer_layer()
-
-    def _offer_mask(self) -> None:
-        self.fill_labelled.enabled = self.mask.value is not None
+            self._offer_options()
 
     def _offer_layer(self) -> None:
-        """Fit the controls to the chosen layer, keeping the user's ticks while it is the same."""
-        layer = self.image.value
-        identity = () if layer is None else (layer.unique_id, level_data(layer).shape)
-        if identity == self._offered:
+        if not self.source.offer():
             return
-        self._offered = identity
-        self.space.offer(layer)
+        layer, self.previews.value = self.image.value, False
+        self.space.visible = layer is not None and layer.ndim > 2
         self.fit_to(layer)
-        self.level.reset_choices()
-        self.level.value = 0
-        self.level.visible = layer is not None and layer.multiscale
-        if not self._run:
-            self._show_state(
+        if layer is not None:
+            self.weights.centre_on(self.usual_weight(layer))
+        if not self.is_running:
+            self.show_state(
                 "Open an image, or a sample from the File menu." if layer is None else ""
             )
 
-    def _levels(self, _: object) -> list[tuple[str, int]]:
-        layer = self.image.value
-        shapes = layer.level_shapes if layer is not None and layer.multiscale else [()]
-        names = ["full", *(f"level {level}" for level in range(1, len(shapes)))]
-        return [
-            (f"{name}: {' × '.join(map(str, shape))}", level)
-            for level, (name, shape) in enumerate(zip(names, shapes, strict=True))
-        ]
+    def _offer_options(self) -> None:
+        """Disable what does not fit the layer, the model or the solver."""
+        layer, ticked = self.image.value, [axis for axis, box in enumerate(self.space) if box.value]
+        has_frames = layer is not None and bool(
+            set(range(layer.ndim)) - {*ticked, channel_axis_of(layer)}
+        )
+        offer_only(
+            self.output,
+            lambda kind: (
+                "The layer has no axis of frames." if kind == "lazy" and not has_frames else None
+            ),
+        )
+        self.folder.enabled, self.fill_labelled.enabled = (
+            self.output.value == "disk",
+            self.mask.value is not None,
+        )
+        self.copying.enabled = self.copying.result_layer() is not None
+        self.run_button.enabled = self.previews.enabled = layer is not None and not self.is_running
+        if "auto" in self.solver.method.choices:
+            self.solver.offer_for(self.chosen_model())
+        self.solver.offer_models(self.chosen_model(), self.model_choices())
 
-    def _show_state(self, message: str) -> None:
-        self.status.value = message
-        self.run_button.enabled = not self._run and self.image.value is not None
-        self.cancel_button.enabled = self.progress.visible = self._run is not None
+    def _fit_model_to_solver(self) -> None:
+        self.solver.choose_model(self.chosen_model(), self.model_choices())
+        self._offer_options()

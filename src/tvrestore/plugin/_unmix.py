@@ -1,56 +1,47 @@
 """The Unmix widget."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from magicgui.widgets import ComboBox, FileEdit
-from napari import current_viewer
-from napari.layers import Image, Labels
+from magicgui.widgets import ComboBox, FileEdit, Widget
+from napari.layers import Labels
 
 from tvrestore._notices import collected_notices
 from tvrestore.files._bands import Bands
-from tvrestore.files._library import colour
+from tvrestore.files._library import Library
 from tvrestore.files._library_reading import read_libraries
 from tvrestore.files._masking import Masking
 from tvrestore.files._spectra_recipe import SpectraRecipe, unmix
-from tvrestore.plugin._controls import NumberEdit
-from tvrestore.plugin._layers import (
-    axis_names,
-    channel_axis_of,
-    fit_contrast,
-    level_data,
-    masking_of,
-    place_of,
-)
-from tvrestore.plugin._spectra_plot import SpectraPlot
-from tvrestore.plugin._task_widget import Run, TaskWidget
-from tvrestore.problems._model import TOTALS
+from tvrestore.plugin._call import Call
+from tvrestore.plugin._layers import axis_names, channel_axis_of, level_data, masking_of
+from tvrestore.plugin._plot import Plot
+from tvrestore.plugin._task_widget import TaskWidget
+from tvrestore.problems._model import TOTALS, Model
 from tvrestore.tasks._spectra import MAP_REGULARIZERS
 
 
 class UnmixWidget(TaskWidget):
     """Splits a spectral layer into one layer for each material."""
 
-    def __init__(self, napari_viewer: Any = None) -> None:
-        self._viewer = napari_viewer or current_viewer()
+    task, models = unmix, (Model(2, total="one"),)
+
+    def controls(self) -> tuple[list[Widget], list[Widget]]:
+        """Those of the spectra are always shown."""
         self._axes: list[tuple[str, int]] = []
         self.bands = ComboBox(label="Bands along", choices=lambda _: self._axes)
         self.regions = ComboBox(
             label="Spectra",
             choices=lambda _: [
                 ("from a file", None),
-                *((f"means of {name}", layer) for name, layer in self.layers_of(Labels)),
+                *((f"means of {name}", layer) for name, layer in self.source.layers_of(Labels)),
             ],
             tooltip="A table of spectra, or a Labels layer with a pure region of each material.",
         )
         self.file = FileEdit(
             label="File",
             tooltip="CSV, TSV or text in rows or columns; MAT, NPY or an ENVI library.",
-        )
-        self.weight = NumberEdit(
-            "auto", label="Weight", tooltip="Larger is smoother; 0 is plain least squares."
         )
         self.regularizer = ComboBox(
             label="Regulariser",
@@ -63,13 +54,19 @@ class UnmixWidget(TaskWidget):
             tooltip="Of a pixel's abundances. free suits fluorescence. auto is at-most-one, or "
             "free if image and spectra are on different scales.",
         )
-        self.plot = SpectraPlot()
-        controls = [self.bands, self.regions, self.file, self.weight, self.regularizer, self.total]
-        super().__init__(napari_viewer, unmix, "unmixed", controls)
-        self.insert(1, self.plot)
+        self.plot = Plot(self._viewer)
         self.bands.changed.connect(self._untick_bands)
         for control in (self.bands, self.regions, self.file):
-            control.changed.connect(self._preview)
+            control.changed.connect(self._plot_spectra)
+        return [self.bands, self.regions, self.file], [self.regularizer, self.total]
+
+    def arrange(self, above: Sequence[Widget], below: Sequence[Widget]) -> None:
+        """Put the spectra above the buttons."""
+        super().arrange([*above, self.plot], below)
+
+    def show_result(self, call: Call, result: Any) -> None:
+        """Plot the spectra that were used."""
+        self._draw(call.parameters["spectra"].library)
 
     def fit_to(self, layer: Any) -> None:
         """Offer the layer's axes, and choose the one that is labelled as channels, or the first."""
@@ -84,7 +81,7 @@ class UnmixWidget(TaskWidget):
             labelled = channel_axis_of(layer)
             self.bands.value = 0 if labelled is None else labelled
             self._untick_bands()
-        self._preview()
+        self._plot_spectra()
 
     def parameters(self) -> dict[str, Any]:
         """Return the arguments of `unmix`."""
@@ -92,10 +89,8 @@ class UnmixWidget(TaskWidget):
             raise ValueError(
                 "The axis of bands is ticked under Smooth along. Untick it, or choose another."
             )
-        weight = self.weight.number()
         return {
             "spectra": self._recipe(),
-            "weight": "auto" if weight is None else weight,
             "regularizer": self.regularizer.value,
             "total": self.total.value,
             "channel_axis": self.bands.value,
@@ -111,36 +106,10 @@ class UnmixWidget(TaskWidget):
         )
         return replace(masking_of(*chosen, without=self.bands.value), is_piecewise=True)
 
-    def layers_for(self, run: Run, result: Any, name: str, metadata: dict[str, Any]) -> list[Any]:
-        """Return a hidden layer of the residual, and a coloured one for each material."""
-        axis, library = run.parameters["channel_axis"], run.parameters["spectra"].library
-        shape = level_data(run.source, run.level).shape
-        # napari matches layers by their last axes, so one in the middle must stay.
-        is_dropped = axis in (0, len(shape) - 1)
-        place = place_of(run.source, run.level, axis if is_dropped else None)
-        ending = " (cancelled)" * (result.status == "cancelled")
-
-        def layer(values: Any, title: str, **look: Any) -> Any:
-            data = values if is_dropped else np.broadcast_to(np.expand_dims(values, axis), shape)
-            made = Image(
-                data, name=title + ending, rgb=False, metadata=dict(metadata), **place, **look
-            )
-            fit_contrast(made)
-            return made
-
-        self.plot.plot(library, self._viewer.theme)
-        run.source.visible = False  # or it would show through the colours
-        return [
-            layer(
-                result.rms_residual, f"{run.source.name} residual", colormap="magma", visible=False
-            ),
-            *(
-                layer(values, title, colormap=colour(index), blending="additive")
-                for index, (values, title) in enumerate(
-                    zip(result.image, library.names, strict=True)
-                )
-            ),
-        ]
+    def files(self) -> dict[str, Any]:
+        """Return the file of spectra."""
+        path = Path(self.file.line_edit.value.strip()).expanduser()
+        return {path.name: path.resolve()} if path.name else {}
 
     def _recipe(self) -> SpectraRecipe:
         bands = Bands.of(self.image.value.metadata)
@@ -160,7 +129,7 @@ class UnmixWidget(TaskWidget):
         for box in self.space:
             box.value = box in others[-2:] or (box.value and box in others)
 
-    def _preview(self) -> None:
+    def _plot_spectra(self) -> None:
         """Plot a file's spectra. Those of regions wait for the run, which loads the layer."""
         self.file.enabled, library = self.regions.value is None, None
         if (
@@ -175,4 +144,7 @@ class UnmixWidget(TaskWidget):
                     self.status.value = "\n".join(map(str, notices))
                 except ValueError as error:
                     self.status.value = str(error)
-        self.plot.plot(library, self._viewer.theme if self._viewer else "dark")
+        self._draw(library)
+
+    def _draw(self, library: Library | None) -> None:
+        self.plot.draw((lambda figure: library.draw(figure.add_subplot())) if library else None)

@@ -17,6 +17,7 @@ class Certificate:
     error_bound: float | None = None
     is_proof: bool = True  # otherwise D rests on an assumption about the minimiser
     negligible: float = 0.0  # where it is no proof, a D below this counts as this
+    penalty: float | None = None  # the regulariser's part of the objective
     violation: float = 0.0  # of constraints that hold only in the limit, relative to their width
 
     @property

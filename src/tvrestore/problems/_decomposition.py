@@ -155,7 +155,9 @@ class Decomposition:
         # By Sobolev's inequality, no point that is better than this one is longer than that.
         longest = objective / self.weight / math.sqrt(2) + math.sqrt(2 * objective)
         excess = objective - (bound + least - open_slope * longest) + ROUNDING_ALLOWANCE * rounding
-        return Certificate(objective, max(excess, 0), self.unit**2, violation=violation)
+        return Certificate(
+            objective, max(excess, 0), self.unit**2, penalty=objective - energy, violation=violation
+        )
 
     def refute(self, z: Values, spread: Values) -> None:
         """Raise if z, with `spread` H'z, proves by Farkas's lemma that no image fits the rays."""

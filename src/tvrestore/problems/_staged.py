@@ -59,6 +59,7 @@ class Staged(OnDevice[Denoising]):
             error_bound=self.problem.error_bound(excess),
             is_proof=self._dual.is_proof,
             negligible=self._dual.negligible_cost(self.weights),
+            penalty=float(penalties.sum()),
         )
 
     def gap_sums(

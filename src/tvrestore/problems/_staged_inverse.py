@@ -160,6 +160,7 @@ class StagedInverse(OnDevice[AnyProblem], ABC):
             unit,
             is_proof=self.has_proof,
             negligible=0 if self.has_proof else self._misfit_of(_ASSUMED_REACH * self._span),
+            penalty=float(penalties.sum()),
         )
 
     def _is_rounding(self, misfits: NDArray[np.float64], penalties: NDArray[np.float64]) -> bool:

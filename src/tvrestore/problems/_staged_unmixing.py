@@ -100,7 +100,12 @@ class StagedUnmixing(OnDevice[Unmixing]):
         if objective <= problem.data.size * self._rounding:  # The data are met to their last digit.
             objective = excess = 0
         return Certificate(
-            objective, float(excess), problem.units.scale * problem.weight_unit, bound, is_proof
+            objective,
+            float(excess),
+            problem.units.scale * problem.weight_unit,
+            bound,
+            is_proof,
+            penalty=float(penalty[0]),
         )
 
     @property

@@ -40,6 +40,7 @@ from tvrestore.solvers._solver import (
     Solver,
     UnmixingSolver,
 )
+from tvrestore.solvers._warm_start import WarmStart
 
 AnyIterate = TypeVar("AnyIterate", bound=Iterate)
 
@@ -55,7 +56,6 @@ def solve(
     device: Device | None,
     monitor: Monitor,
     *,
-    start: Start | None = None,
     inspect: Callable[[Any, Point], None] | None = None,
 ) -> Result:
     """Solve a problem. The result's image and weights are in the problem's own layout.
@@ -76,6 +76,8 @@ def solve(
 
     flat = flat_start(problem) if isinstance(problem, Denoising) else None
     flat = problem.flat_start() if isinstance(problem, Deblurring) else flat
+    warm = None if isinstance(solver, HostSolver) else WarmStart.active()
+    start = warm.start_for(problem) if warm else None
     if flat or exact:
         start, monitor.first_check = flat, 0 if flat else 1
     if isinstance(problem, Denoising) and isinstance(solver, HostSolver):
@@ -99,6 +101,8 @@ def solve(
                 if status == "cancelled":
                     monitor.amend(proofs.after_cancelling(point))
             if status != "stalled" or not reals:
+                if warm:
+                    warm.keep(staged, point)
                 if inspect:
                     inspect(staged, point)
                 return result(staged.image(point), status, staged.final_weights(), real)

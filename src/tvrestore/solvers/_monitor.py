@@ -109,13 +109,14 @@ class Monitor:
         self, image: NDArray[Any], status: Status, weight: Any, method: str, device: str, real: str
     ) -> Result:
         """Describe the last point that was checked."""
-        last = self.history[-1]
+        last, certificate = self.history[-1], self._certificates[-1]
         return Result(
             image=image,
             objective=last.objective,
             gap=last.gap,
             residual=last.residual,
-            error_bound=self._certificates[-1].error_bound,
+            error_bound=certificate.error_bound,
+            penalty=certificate.penalty and certificate.penalty * certificate.unit,
             status=status,
             weight=weight,
             method=method,

@@ -86,6 +86,8 @@ class Result:
         The time of the whole call.
     history : tuple of Progress
         One record for each convergence check; of tiles, for each round.
+    penalty : float or None
+        The part of the objective that is weight times regulariser, where the solver keeps it apart.
     tiles : int
         How many tiles the image was solved in.
     disagreement : float or None
@@ -116,6 +118,7 @@ class Result:
     operator_calls: int | None = None
     seconds: float
     history: tuple[Progress, ...] = field(repr=False)
+    penalty: float | None = None
     tiles: int = 1
     disagreement: float | None = None
 

@@ -27,12 +27,11 @@ from tvrestore.solvers._solver import (
 )
 from tvrestore.solvers._supermann import SuperMann
 
-SOLVERS: dict[str, Solver] = {
-    solver.name: solver
-    for solver in (
-        PDHG(),
-        ChambollePock(),
-        SuperMann(),
+FAMILIES: dict[str, tuple[Solver, ...]] = {
+    "PDHG": (PDHG(),),
+    "Chambolle-Pock": (ChambollePock(),),
+    "SuperMann": (SuperMann(),),
+    "Gradient projection": (
         Chambolle(),
         GPCL(),
         GPLS(),
@@ -41,33 +40,27 @@ SOLVERS: dict[str, Solver] = {
         GPABB(),
         SQPBBNM(),
         SQPBBM(),
-        BCD(),
-        Multilevel(),
-        CGM(),
-        CGMIP(),
-        PCIP(),
-        Bundle(),
-        ADMM(),
-        LMN(),
-        LAD(),
-        PIPA(),
-        PIPAVM(),
-        ADMMVM(),
-        PDS(),
-        GFBS(),
-        GFBSVM(),
-    )
+    ),
+    "Coordinate descent": (BCD(), Multilevel()),
+    "CGM": (CGM(), CGMIP()),
+    "PCIP": (PCIP(),),
+    "Bundle": (Bundle(),),
+    "ADMM": (ADMM(), ADMMVM()),
+    "LMN and LAD": (LMN(), LAD()),
+    "PIPA": (PIPA(), PIPAVM()),
+    "Forward-backward": (PDS(), GFBS(), GFBSVM()),
 }
+SOLVERS = {solver.name: solver for family in FAMILIES.values() for solver in family}
 
 
 def fitting(model: Model) -> list[str]:
     """Return the names of the solvers that fit a model."""
-    return [name for name, solver in SOLVERS.items() if _refusal(solver, model) is None]
+    return [name for name, solver in SOLVERS.items() if refusal_of(solver, model) is None]
 
 
 def require_fit(solver: Solver, model: Model) -> None:
     """Refuse a solver that cannot handle a model."""
-    if refusal := _refusal(solver, model):
+    if refusal := refusal_of(solver, model):
         mend = ' Or pass regularizer="anisotropic-tv".' if refusal == ISOTROPIC else ""
         raise ValueError(
             f"method {solver.name!r} cannot handle {refusal}. Use auto or one of: "
@@ -75,7 +68,8 @@ def require_fit(solver: Solver, model: Model) -> None:
         )
 
 
-def _refusal(solver: Solver, model: Model) -> str | None:
+def refusal_of(solver: Solver, model: Model) -> str | None:
+    """Say what a solver cannot handle about a model; None if it fits."""
     task = "unmixing" if model.total else "a blur" if model.boundary else "denoising"
     task = "CT" if model.is_projected else task
     task = "a decomposition" if model.is_decomposed else task

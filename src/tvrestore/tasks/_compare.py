@@ -13,20 +13,34 @@ from tvrestore.solvers._solver import Solver
 from tvrestore.solvers._table import SOLVERS
 from tvrestore.tasks import _arguments as check
 from tvrestore.tasks._comparison import Comparison
+from tvrestore.tasks._deblur import deblur
+from tvrestore.tasks._decompose import decompose
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._named import label_of, method_of
+from tvrestore.tasks._reconstruct import reconstruct
+from tvrestore.tasks._unmix import unmix
+
+_TASKS: dict[str, Callable[..., Result]] = {
+    "denoise": denoise,
+    "deblur": deblur,
+    "unmix": unmix,
+    "reconstruct": reconstruct,
+    "decompose": decompose,
+}
+_CHOSEN = ("center", "total", "noise_bound")  # once, like the weight
 
 
 def compare(
     image: ArrayLike,
     weight: ArrayLike | Literal["auto"] = "auto",
     *,
+    task: str | Callable[..., Result] = "denoise",
     methods: str | Solver | Iterable[str | Solver] | None = None,
     time_limit: float | None = 30.0,
     callback: Callable[[str, Progress], object] | None = None,
     **options: Any,
 ) -> Comparison:
-    r"""Denoise one image with several solvers, and set their convergence side by side.
+    r"""Restore one image with several solvers, and set their convergence side by side.
 
     All minimise the same objective :math:`P` and stop on the same gap :math:`(P - D) / D`. The
     weight is chosen once, and kernels are built before the clock starts.
@@ -34,7 +48,9 @@ def compare(
     Parameters
     ----------
     image, weight
-        As in `denoise`.
+        As in the task.
+    task : str or callable
+        "denoise", "deblur", "unmix", "reconstruct" or "decompose", or that function itself.
     methods : sequence of str or tvrestore.solvers.Solver, optional
         The solvers, as `denoise` takes them. By default all that fit the model and the memory.
     time_limit : float or None
@@ -43,7 +59,7 @@ def compare(
         Called with a solver's label and its `Progress` at each check. If it returns True, that
         solver is cancelled.
     **options
-        The other arguments of `denoise`, such as `regularizer`, `spacing` and `tol`.
+        The task's other arguments, such as `psf`, `regularizer` and `tol`.
 
     Returns
     -------
@@ -68,13 +84,22 @@ def compare(
         raise TypeError(f"callback must be a function of two arguments, but is {callback!r}.")
     solvers = _labelled(SOLVERS if methods is None else methods)
 
-    first = denoise(image, weight, **options | {"callback": lambda _: True, "max_iter": None})
-    weight = weight if options.get("sigma") is not None else first.weight
+    if options.get("out") is not None:
+        raise ValueError("compare keeps its results in memory. Leave out out, and pass a crop.")
+    restore = task if callable(task) else _TASKS[check.choice("task", task, _TASKS)]
+
+    first = restore(
+        image, weight=weight, **options | {"callback": lambda _: True, "max_iter": None}
+    )
+    options |= {
+        name: getattr(first, name) for name in _CHOSEN if getattr(first, name, None) is not None
+    }
+    options["weight"] = weight if options.get("sigma") is not None else first.weight
 
     def run(solver: Solver | None, **changes: Any) -> Result:
         # The data's warnings have been given once, and the table shows what did not converge.
         with collected_notices():
-            return denoise(image, weight, method=solver or "auto", **options | changes)
+            return restore(image, method=solver or "auto", **options | changes)
 
     skipped = {}
     for label, solver in solvers.items():

@@ -52,10 +52,9 @@ class DecompositionResult(Result):
 
     def summary(self) -> str:
         """Say in plain words how accurate the split is."""
-        return (
-            f"{super().summary()} The noise bound of {self.noise_bound:.4g} and the other "
-            f"bounds hold to within {self.violation:.2g}."
-        )
+        slack = f"to within {self.violation:.2g}" if self.violation else "exactly"
+        bounds = f"The noise bound is {self.noise_bound:.4g}; all bounds hold {slack}."
+        return f"{super().summary()} {bounds}"
 
 
 def decompose(

@@ -227,6 +227,7 @@ def solve_certified(
             stale,
             runner.run(
                 [(partial(tiling.seam_sums, index, near(around(index))), []) for index in stale],
+                threads=threads,
                 is_reported=False,
             ),
             strict=True,

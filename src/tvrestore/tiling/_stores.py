@@ -118,7 +118,7 @@ class FolderStore:
 
         # A name of its own, or napari's cache would show what was here before.
         array = da.from_zarr(str(self.path / name), name=f"tvrestore-{secrets.token_hex(8)}")
-        return array.transpose(np.argsort(self.frame.order).tolist()) if name == IMAGE else array
+        return array.transpose(np.argsort(self.frame.order).tolist()) if name.isdigit() else array
 
     def _folder(self, key: Key) -> Path:
         return self.path / WORK / f"tile-{'.'.join(map(str, key[0]))}-{key[1]}"

@@ -1,0 +1,92 @@
+"""A task on a layer, with all of its arguments. Widgets and scripts both go through it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from tvrestore.files._image import ImageFile
+from tvrestore.files._masking import Masking
+from tvrestore.files._zarr_output import zarr_output
+from tvrestore.plugin._layers import level_data, outline_of
+from tvrestore.solvers._result import Result
+from tvrestore.tasks._record import record
+
+ORIGIN = "tvrestore_origin"  # in a result layer's metadata, beside the record
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """Nothing is loaded until it is run."""
+
+    task: Callable[..., Result]
+    source: Any
+    level: int
+    parameters: dict[str, Any]
+    masking: Masking
+    files: Mapping[str, Any] = field(default_factory=dict)  # of the inputs, by their names
+    out: Path | None = None
+
+    @property
+    def name(self) -> str:
+        """The task's."""
+        return self.task.__name__
+
+    @property
+    def data(self) -> Any:
+        """The chosen level of the source."""
+        return level_data(self.source, self.level)
+
+    @property
+    def scan(self) -> Any:
+        """The recipe of the scan, if the source is one."""
+        return self.parameters.get("scan")
+
+    @property
+    def space(self) -> list[int]:
+        """The source's axes that the regulariser couples."""
+        return list(self.parameters.get("axes") or range(self.source.ndim)[-2:])
+
+    def changed(self, **parameters: Any) -> Self:
+        """Return it with other arguments."""
+        return replace(self, parameters=self.parameters | parameters)
+
+    def run(self, callback: Any = None) -> Result:
+        """Run it on the whole layer."""
+        out = {"out": zarr_output(self.out, self.outline, self.record)} if self.out else {}
+        return self.masking.run(self.task, self.data, **self.parameters, **out, callback=callback)
+
+    def record(self, result: Result) -> dict[str, Any]:
+        """Describe the run."""
+        return record(self.name, self.parameters, self.masking.described(), result)
+
+    def metadata(self, result: Result) -> dict[str, Any]:
+        """Return that of a result layer."""
+        files = {
+            name: str(path)
+            for name, path in {self.source.name: self.source.source.path, **self.files}.items()
+            if path
+        }
+        origin = {
+            "layer": self.source.name,
+            "level": self.level,
+            "axis_labels": list(self.source.axis_labels),
+            "files": files,
+        }
+        return {"tvrestore": self.record(result), ORIGIN: origin}
+
+    def outline(self) -> ImageFile:
+        """Describe the result's axes."""
+        channel = self.parameters.get("channel_axis")
+        image = outline_of(self.source, self.level, self.space, channel)
+        if self.scan:
+            axes = "ZYX"[-self.source.ndim :]
+            return replace(image, axes=axes, steps=dict.fromkeys(axes, image.steps["X"]))
+        if spectra := self.parameters.get("spectra"):
+            names = tuple(spectra.library.names) if spectra.library else ()
+            return replace(
+                image,
+                axes="C" + image.axes.replace(image.axes[channel or 0], ""),
+                channel_names=names,
+            )
+        return image

@@ -1,0 +1,112 @@
+"""The layers that each task's result becomes."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Image
+
+from tvrestore.files._library import colour
+from tvrestore.files._zarr_output import pyramid
+from tvrestore.plugin._call import Call
+from tvrestore.plugin._layers import fit_contrast, overlay, place_of, place_of_slices
+
+_SUFFIXES = {"denoise": "denoised", "deblur": "deblurred", "reconstruct": "reconstructed"}
+_LARGEST_PLANE = 4096**2  # that is shown without a pyramid
+
+
+def layers_of(call: Call, result: Any) -> list[Any]:
+    """Return them from the bottom up."""
+    ending = (f", level {call.level}" if call.level else "") + " (cancelled)" * (
+        result.status == "cancelled"
+    )
+    if call.name == "unmix":
+        layers = _maps(call, result)
+    elif call.name == "decompose":
+        parts = {"sum": result.image, "texture": result.texture, "geometry": result.geometry}
+        layers = [_part(call, name, values) for name, values in parts.items()]
+    else:
+        is_large = call.source.multiscale or np.prod(result.image.shape[-2:]) > _LARGEST_PLANE
+        data = pyramid(call.out, call.outline()) if call.out and is_large else result.image
+        layers = [_part(call, _SUFFIXES[call.name], data)]
+    for layer in layers:
+        layer.name, layer.metadata = layer.name + ending, call.metadata(result)
+    return layers
+
+
+def removed_layer(call: Call, image: Any) -> Any:
+    """Return what a result lacks of its source."""
+    given: Any = call.data
+    if isinstance(image, np.ndarray):
+        removed = np.asarray(given) - image
+    else:
+        import dask.array as da
+
+        removed = (
+            given if isinstance(given, da.Array) else da.from_array(given, image.chunks, name=False)
+        ) - image
+    layer = _fitted(
+        removed.mean(axis=-1) if call.source.rgb else removed,
+        place_of(call.source, call.level),
+        name=f"{call.source.name} removed",
+        visible=False,
+    )
+    reach = max(map(abs, layer.contrast_limits))
+    layer.contrast_limits = (-reach, reach)
+    return layer
+
+
+def _fitted(data: Any, place: dict[str, Any], **options: Any) -> Any:
+    layer = Image(
+        data,
+        rgb=False,
+        multiscale=isinstance(data, list),
+        contrast_limits=(0, 1),
+        **place,
+        **options,
+    )
+    fit_contrast(layer)
+    return layer
+
+
+def _part(call: Call, title: str, data: Any) -> Any:
+    source, name = call.source, f"{call.source.name} {title}"
+    if call.scan:
+        return _fitted(
+            data, place_of_slices(source, call.level, source.ndim, call.scan.rows[0]), name=name
+        )
+    if title == "texture":
+        return _fitted(
+            data.mean(axis=-1) if source.rgb else data, place_of(source, call.level), name=name
+        )
+    layer = overlay(source, data, place_of(source, call.level), name=name)
+    if call.name == "deblur" and not layer.rgb:  # The light is gathered, and the background gone.
+        fit_contrast(layer)
+    return layer
+
+
+def _maps(call: Call, result: Any) -> list[Any]:
+    """Return a hidden layer of the residual, and a coloured one for each material."""
+    axis, shape = call.parameters["channel_axis"], call.data.shape
+    # napari matches layers by their last axes, so one in the middle must stay.
+    is_dropped = axis in (0, len(shape) - 1)
+    place = place_of(call.source, call.level, axis if is_dropped else None)
+
+    def layer(values: Any, **options: Any) -> Any:
+        return _fitted(
+            values if is_dropped else np.broadcast_to(np.expand_dims(values, axis), shape),
+            place,
+            **options,
+        )
+
+    return [
+        layer(
+            result.rms_residual,
+            name=f"{call.source.name} residual",
+            colormap="magma",
+            visible=False,
+        ),
+        *(
+            layer(result.image[k], name=name, colormap=colour(k), blending="additive")
+            for k, name in enumerate(call.parameters["spectra"].library.names)
+        ),
+    ]

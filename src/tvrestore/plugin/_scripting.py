@@ -1,0 +1,275 @@
+"""The functions of `tvrestore.layers`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels
+
+from tvrestore.files import _psf_recipe, _scan_recipe, _spectra_recipe
+from tvrestore.files._acquisition import Acquisition
+from tvrestore.files._bands import Bands
+from tvrestore.files._library import Library
+from tvrestore.files._library_reading import read_libraries
+from tvrestore.plugin._call import Call
+from tvrestore.plugin._layers import (
+    channel_axis_of,
+    geometry_arguments,
+    level_data,
+    likely_space_axes,
+    masking_of,
+    voxel_in_microns,
+)
+from tvrestore.plugin._results import layers_of
+from tvrestore.tasks import _denoise
+
+_OF_A_SCAN = ("angle_unit", "values", "stripes", "rows")
+
+
+def denoise(layer: Any, weight: Any = "auto", **options: Any) -> Any:
+    """Denoise an Image layer.
+
+    Parameters
+    ----------
+    layer : napari.layers.Image
+        It is not changed.
+    weight, **options
+        As in `tvrestore.denoise`. `mask` is a Labels layer that marks the valid samples, or with
+        ``invert_mask=True`` those to fill in. `level` chooses one of a multiscale layer.
+
+    Returns
+    -------
+    napari.layers.Image
+        With the record of the run in ``metadata["tvrestore"]``.
+
+    Examples
+    --------
+    >>> import numpy as np, napari, tvrestore.layers
+    >>> source = napari.layers.Image(np.eye(8), name="eye", scale=(2, 1))
+    >>> result = tvrestore.layers.denoise(source, 0.1)
+    >>> result.name, result.metadata["tvrestore"]["parameters"]["spacing"]
+    ('eye denoised', [2.0, 1.0])
+    """
+    return _run(_denoise.denoise, layer, _geometry(layer, options) | {"weight": weight} | options)[
+        0
+    ]
+
+
+def deblur(layer: Any, psf: Any, weight: Any = "auto", **options: Any) -> Any:
+    """Deblur an Image layer.
+
+    Parameters
+    ----------
+    psf : napari.layers.Image, array_like or dict
+        The PSF, or how to make it: ``{"kind": "gaussian", "fwhm": 2}``, ``{"kind": "beads",
+        "source": layer}``, or "widefield" or "confocal" with ``na`` and ``wavelength`` in nm.
+    layer, weight, **options
+        As in `denoise` here, and in `tvrestore.deblur`.
+
+    Returns
+    -------
+    napari.layers.Image
+
+    Examples
+    --------
+    >>> import numpy as np, napari, tvrestore.layers
+    >>> source = napari.layers.Image(np.eye(16), name="eye")
+    >>> tvrestore.layers.deblur(source, {"kind": "gaussian", "fwhm": 1.5}, 0.01).name
+    'eye deblurred'
+    """
+    geometry = _geometry(layer, options)
+    settings = dict(psf) if isinstance(psf, Mapping) else {"source": psf}
+    kind, image, own = (
+        settings.pop("kind", "given"),
+        settings.pop("source", None),
+        settings.pop("own_voxel_um", ()),
+    )
+    voxel = settings.pop("image_voxel_um", None) or voxel_in_microns(
+        layer, geometry["axes"], options.get("level", 0)
+    )
+    recipe = _psf_recipe.PsfRecipe(
+        kind,
+        settings,
+        None
+        if image is None
+        else np.asarray(level_data(image) if isinstance(image, Image) else image),
+        getattr(image, "name", "psf" if image is not None else None),
+        own,
+        voxel,
+    )
+    if isinstance(image, Image):
+        recipe = replace(recipe, own_voxel=voxel_in_microns(image, range(image.ndim)))
+    return _run(
+        _psf_recipe.deblur, layer, geometry | {"psf": recipe, "weight": weight} | options, image
+    )[0]
+
+
+def unmix(layer: Any, spectra: Any, weight: Any = "auto", **options: Any) -> list[Any]:
+    """Unmix a spectral layer.
+
+    Parameters
+    ----------
+    spectra : path, napari.layers.Labels or array_like
+        A file, pure regions of each material, or (bands, materials).
+    layer, weight, **options
+        As in `denoise` here, and in `tvrestore.unmix`. The bands are along the axis that is
+        labelled as channels, or else the first. `total` is "auto" by default.
+
+    Returns
+    -------
+    list of napari.layers.Image
+        The residual, and then each material.
+
+    Examples
+    --------
+    >>> import numpy as np, napari, tvrestore.layers
+    >>> cube = napari.layers.Image(np.full((5, 8, 8), 0.2))
+    >>> len(tvrestore.layers.unmix(cube, np.eye(5, 2) + 0.1, 0))
+    3
+    """
+    bands, axis = (
+        Bands.of(_checked(layer).metadata),
+        options.pop("channel_axis", channel_axis_of(layer) or 0) % level_data(layer).ndim,
+    )
+    options.setdefault("axes", [k for k in likely_space_axes(layer) if k != axis])
+    if isinstance(spectra, Labels):
+        recipe = _spectra_recipe.SpectraRecipe(
+            spectra.name,
+            bands,
+            labels=level_data(spectra, options.get("level", 0) * spectra.multiscale),
+        )
+    elif isinstance(spectra, str | PathLike):
+        recipe = _spectra_recipe.SpectraRecipe(
+            (spectra := Path(spectra).resolve()).name, bands, read_libraries(spectra)
+        )
+    else:
+        recipe = _spectra_recipe.SpectraRecipe(
+            "spectra", bands, [Library(np.asarray(spectra, float))]
+        )
+    own = {"spectra": recipe, "weight": weight, "total": "auto", "channel_axis": axis}
+    return _run(_spectra_recipe.unmix, layer, _geometry(layer, options) | own | options, spectra)
+
+
+def reconstruct(layer: Any, angles: Any = None, weight: Any = "auto", **options: Any) -> Any:
+    """Reconstruct a layer of projections, or of line integrals.
+
+    Parameters
+    ----------
+    angles : str or array_like, optional
+        In degrees, or a range or a file as the command takes them. By default the layer's own.
+    layer, weight, **options
+        As in `denoise` here, and in `tvrestore.reconstruct`. `flat` and `dark` are layers or
+        arrays, and `values`, `stripes` and ``rows=(first, end)`` are as in the command.
+
+    Returns
+    -------
+    napari.layers.Image
+
+    Examples
+    --------
+    >>> import numpy as np, napari, tvrestore as tv, tvrestore.layers
+    >>> scan = napari.layers.Image(tv.project(np.pad(np.ones((8, 8)), 6), range(0, 180, 10)))
+    >>> tv.layers.reconstruct(scan, "0:180", 0.01).data.shape
+    (20, 20)
+    """
+    fields, scan = _scan(layer, angles, options)
+    return _run(
+        _scan_recipe.reconstruct,
+        layer,
+        {"scan": scan, "weight": weight, "center": "auto", "bounds": [0, None]} | options,
+        *fields,
+    )[0]
+
+
+def decompose(layer: Any, weight: Any = "auto", *, angles: Any = None, **options: Any) -> list[Any]:
+    """Split a layer into geometry and texture. One with angles is a scan, as in `reconstruct`.
+
+    Parameters
+    ----------
+    layer, weight, angles, **options
+        As in `reconstruct` here, and in `tvrestore.decompose`. All bounds are "auto" by default.
+
+    Returns
+    -------
+    list of napari.layers.Image
+        The sum, the texture and the geometry.
+
+    Examples
+    --------
+    >>> import numpy as np, napari, tvrestore.layers
+    >>> [each.name for each in tvrestore.layers.decompose(napari.layers.Image(np.eye(8), name="a"))]
+    ['a sum', 'a texture', 'a geometry']
+    """
+    own: dict[str, Any] = dict.fromkeys(("noise_bound", "texture_bound", "bounds"), "auto") | {
+        "weight": weight
+    }
+    if angles is None and Acquisition.of(_checked(layer).metadata).angles is None:
+        return _run(
+            _scan_recipe.decompose,
+            layer,
+            own | {"channel_axis": layer.ndim if layer.rgb else None} | options,
+        )
+    fields, scan = _scan(layer, angles, options)
+    return _run(
+        _scan_recipe.decompose, layer, own | {"scan": scan, "center": "auto"} | options, *fields
+    )
+
+
+def _checked(layer: Any) -> Any:
+    if not isinstance(layer, Image):
+        raise TypeError(
+            f"layer must be an Image layer, but is a {type(layer).__name__}. For arrays, use the "
+            "functions of tvrestore itself."
+        )
+    return layer
+
+
+def _geometry(layer: Any, options: dict[str, Any]) -> dict[str, Any]:
+    named = options.pop("axes", None)
+    axes = (
+        likely_space_axes(_checked(layer))
+        if named is None
+        else [range(_checked(layer).ndim)[k] for k in np.atleast_1d(named)]
+    )
+    return geometry_arguments(layer, axes, options.get("level", 0))
+
+
+def _scan(layer: Any, angles: Any, options: dict[str, Any]) -> tuple[list[Any], Any]:
+    """Take the options of a scan out, and return its flat and dark fields with its recipe."""
+    fields = {name: options.pop(name, None) for name in ("flat", "dark")}
+    given = {
+        name: level_data(each) if isinstance(each, Image) else each
+        for name, each in fields.items()
+        if each is not None
+    }
+    is_text = isinstance(angles, str | PathLike)
+    if angles is not None and not is_text:
+        given |= {"angles": angles, "angle_unit": None}
+    settings = {name: options.pop(name) for name in _OF_A_SCAN if name in options}
+    sources = getattr(fields["flat"], "name", None), getattr(fields["dark"], "name", None)
+    acquisition = replace(Acquisition.of(_checked(layer).metadata), **given)
+    return list(fields.values()), _scan_recipe.ScanRecipe(
+        acquisition, str(angles) if is_text else None, sources=sources, **settings
+    )
+
+
+def _run(
+    task: Callable[..., Any], layer: Any, parameters: dict[str, Any], *inputs: Any
+) -> list[Any]:
+    level, mask, out, callback = (
+        parameters.pop(name, None) for name in ("level", "mask", "out", "callback")
+    )
+    if not isinstance(mask, Labels | None):
+        mask = Labels(np.asarray(mask, bool), name="mask")
+    bands = parameters["channel_axis"] if "spectra" in parameters else None
+    masking = masking_of(layer, level or 0, mask, parameters.pop("invert_mask", False), bands)
+    files = {
+        each.name: each if isinstance(each, Path) else each.source.path
+        for each in (mask, *inputs)
+        if isinstance(each, Path | Image | Labels)
+    }
+    call = Call(task, layer, level or 0, parameters, masking, files, Path(out) if out else None)
+    return layers_of(call, call.run(callback))
