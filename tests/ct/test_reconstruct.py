@@ -20,13 +20,13 @@ REGULARIZERS = ["tv", "anisotropic-tv", "huber-tv:delta=0.05", "second-order", "
 pytestmark = pytest.mark.filterwarnings("ignore:The object is wider")
 
 
-def judged(shape, noise="gaussian", is_masked=False, **model):
+def judged(shape, noise="gaussian", is_masked=False, method="auto", **model):
     angles, rng = [3, 40, 77, 101, 160], np.random.default_rng(0)
     matrix = matrix_of(shape, angles, 4.7)
     clean = (matrix @ np.broadcast_to(discs(shape[-1]), shape).ravel()).reshape(5, *shape[:-1])
     data = rng.poisson(20 * clean) / 20 if noise == "poisson" else rng.normal(clean, 0.1)
     model |= {"weight": 0.3, "noise": noise, "mask": holes(data.shape) if is_masked else None}
-    result = tv.reconstruct(data, angles, center=4.7, **model)
+    result = tv.reconstruct(data, angles, center=4.7, method=method, **model)
     Judge(data, matrix=matrix, **model).confirm(result)
     assert result.converged
     assert result.gap is not None
@@ -42,12 +42,20 @@ def test_every_model_agrees_with_cvxpy(k, terms):
     judged([(9, 9), (3, 9, 9)][k % 2], terms[0], k % 3 == 1, regularizer=terms[1], bounds=bounds)
 
 
-def test_both_loop_shapes(loop_shape):
-    judged((3, 10, 10), bounds=(0, None))
+@pytest.mark.parametrize("method", ["chambolle-pock", "admm"])
+def test_both_loop_shapes(loop_shape, method):
+    judged((3, 10, 10), bounds=(0, None), method=method)
+
+
+@pytest.mark.parametrize("noise", ["gaussian", "impulse", "poisson"])
+def test_admm_agrees_with_cvxpy(noise):
+    judged(
+        (9, 9), noise, is_masked=True, regularizer="second-order", bounds=(0, None), method="admm"
+    )
 
 
 @pytest.mark.parametrize(
-    "angles", [np.arange(0, 180, 12), np.arange(0, 120, 2), np.arange(0, 360, 5)]
+    "angles", [np.arange(0, 180, 12), np.arange(0, 120, 2), np.arange(0, 360, 2.5)]
 )
 def test_the_automatic_weight_is_near_the_best(angles, rng):
     rays = rng.normal(scanned(TRUTH, angles), 0.5)

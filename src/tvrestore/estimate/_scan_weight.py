@@ -8,12 +8,13 @@ from tvrestore.device._device import Device
 from tvrestore.estimate._search import least_risk
 from tvrestore.operators._tomography import filtered_back_projection
 from tvrestore.problems._reconstruction import Reconstruction
-from tvrestore.solvers._chambolle_pock import ChambollePock
 from tvrestore.solvers._driver import rough_prediction
+from tvrestore.solvers._solver import Solver
 
 _HELD_OUT = 6  # one view in so many
+_MOST_CROWDING = 3
 _TRIAL_SLICES = 3
-_TRIAL_ITERATIONS = 120
+_TRIAL_ITERATIONS = {"chambolle-pock": 120, "admm": 45}
 _LEAST_NOISE = 2e-3  # of the sinogram's range; no projector fits an instrument better
 
 
@@ -25,7 +26,7 @@ def ray_deviation(problem: Reconstruction) -> float:
     return max(measured, _LEAST_NOISE * float(np.ptp(problem.data_range)))
 
 
-def best_scan_weight(problem: Reconstruction, device: Device) -> float:
+def best_scan_weight(problem: Reconstruction, solver: Solver, device: Device) -> float:
     """Return the weight in the user's units, from trials on the slices that have most in them."""
     views, noise = len(problem.beam.angles), problem.model.noise
     trial = _slab(problem)
@@ -49,13 +50,17 @@ def best_scan_weight(problem: Reconstruction, device: Device) -> float:
 
     def risk(weight: float) -> float:
         posed = replace(trial, weights=np.array([weight]))
-        errors = rough_prediction(posed, ChambollePock(), device, _TRIAL_ITERATIONS) - trial.data
+        errors = (
+            rough_prediction(posed, solver, device, _TRIAL_ITERATIONS[solver.name]) - trial.data
+        )
         sizes = np.abs(errors[known & is_held[:, None]]) / problem.data_units.scale
         # Views hardly see the fine grain that a small weight leaves, so one must clearly earn it.
         doubt = max(guess / 2 / weight, 1) ** 0.5
         return float(doubt * np.sum(sizes if noise == "impulse" else sizes**2))
 
-    return least_risk(risk, float(guess), step=2, reach=32)
+    # Where views are many, the held-out ones favour more smoothing than the image does.
+    crowding = float(np.clip(views / problem.beam.side, 1, _MOST_CROWDING))
+    return least_risk(risk, float(guess), step=2, reach=32) / crowding**0.5
 
 
 def _slab(problem: Reconstruction) -> Reconstruction:

@@ -37,6 +37,13 @@ class Cosines:
         angles = np.ix_(*self._angles())
         return [np.square(2 * s * np.sin(w / 2)) for s, w in zip(scales, angles, strict=True)]
 
+    def frequencies(self) -> Values:
+        """Return the size of each frequency along the last two axes, in cycles for each sample."""
+        return np.asarray(
+            np.hypot(*np.ix_(*(np.minimum(w, 2 * math.pi - w) for w in self._angles()[-2:])))
+            / (2 * math.pi)
+        )
+
     def _angles(self) -> list[Values]:
         return [math.pi * np.arange(count) / count for count in self.shape]
 

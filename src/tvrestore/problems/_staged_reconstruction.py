@@ -5,11 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tvrestore.device._sweep import Sweep
 from tvrestore.device._workspace import Field, Workspace
 from tvrestore.operators._projector import Projector
+from tvrestore.operators._ramp import normal_bound
+from tvrestore.operators._tomography import HostProjector
+from tvrestore.operators._transforms import Cosines
 from tvrestore.problems._point import Start
 from tvrestore.problems._reconstruction import Reconstruction
 from tvrestore.problems._staged_inverse import StagedInverse
@@ -32,6 +35,14 @@ class StagedReconstruction(StagedInverse[Reconstruction]):
     def step_limits(self) -> tuple[float, float]:
         """Steps of y and of q that are stable beside a primal step of 1."""
         return self._limits
+
+    def gain_bound(self) -> NDArray[Any]:
+        """Return, in the cosine basis of a slice, a bound on the size of H."""
+        beam, workspace = self.problem.beam, self.workspace
+        projector = HostProjector(beam, workspace.on_grid(beam.grids((1,))[0]))
+        return np.asarray(
+            np.sqrt(normal_bound(projector, Cosines((beam.side,) * 2), 1)) / self.problem.gain
+        )
 
     def _step_limits(self) -> tuple[float, float]:
         # No entry of H is negative, so the largest sum of a row of H'H bounds its norm.

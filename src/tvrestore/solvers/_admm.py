@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,10 +13,16 @@ from tvrestore.problems._model import Model
 from tvrestore.problems._point import Point
 from tvrestore.problems._regularizers import TGV
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_inverse import StagedInverse
 from tvrestore.problems._staged_unmixing import StagedUnmixing
 from tvrestore.solvers import _decomposing_admm, _unmixing_steps
 from tvrestore.solvers._diagonal_system import DiagonalSystem
-from tvrestore.solvers._solver import DeblurringSolver, DecomposingSolver, UnmixingSolver
+from tvrestore.solvers._solver import (
+    DeblurringSolver,
+    DecomposingSolver,
+    ReconstructingSolver,
+    UnmixingSolver,
+)
 from tvrestore.solvers._travel import Travel, first_steps, moved_towards
 
 _FILE = "solvers/admm.cl"
@@ -24,8 +30,8 @@ _LEAST_BOUND_PENALTY = 0.02  # beside q's, so that a bound that has been idle ca
 
 
 @dataclass(frozen=True)
-class ADMM(DeblurringSolver, UnmixingSolver, DecomposingSolver):
-    r"""The alternating direction method of multipliers, relaxed, to deblur, unmix and decompose.
+class ADMM(DeblurringSolver, UnmixingSolver, ReconstructingSolver, DecomposingSolver):
+    r"""The alternating direction method of multipliers, relaxed, for every task but denoising.
 
     The data term, the regulariser and the bounds each have a dual field :math:`y, q, b` and a
     penalty :math:`\sigma`. The image moves by
@@ -80,6 +86,9 @@ class ADMM(DeblurringSolver, UnmixingSolver, DecomposingSolver):
         return [1] * (5 if model.is_clipped else 3)
 
     def _deblur(self, problem: StagedDeblurring) -> Iterator[Point]:
+        return self._invert(problem)
+
+    def _invert(self, problem: StagedInverse[Any]) -> Iterator[Point]:
         point, workspace = problem.first_point(), problem.workspace
         yield point
         is_bounded, rho = problem.model.is_clipped, float(self.relaxation)
@@ -136,9 +145,10 @@ class ADMMVM(ADMM):
 class _Penalties:
     """Each image's three penalties. The kernels take tables of their inverses."""
 
-    def __init__(self, problem: StagedDeblurring) -> None:
+    def __init__(self, problem: StagedInverse[Any]) -> None:
         self._problem = problem
         self.travel = Travel(problem.workspace)
+        self._data_travel = Travel(problem.sensed)
         glance = problem.problem.glance()
         softness = {
             "gaussian": 1,
@@ -157,8 +167,10 @@ class _Penalties:
         of_y, of_q, of_b = self.values
         of_q = moved_towards(of_q, distance("q", point.q), distance("Ku", ahead, order))
         if not has_data_term:
-            predicted = distance("Hu", self._problem.scratch)
-            of_y = moved_towards(of_y, distance("y", point.y), predicted)
+            on_data = self._data_travel.distance
+            of_y = moved_towards(
+                of_y, on_data("y", point.y), on_data("Hu", self._problem.predicted)
+            )
         if b:
             of_b = moved_towards(of_b, distance("b", b), distance("u", ahead))
             of_b = np.maximum(of_b, _LEAST_BOUND_PENALTY * of_q)

@@ -6,17 +6,19 @@ from tvrestore.device._memory import free_host_memory
 from tvrestore.operators._blur import Blur
 from tvrestore.operators._blur_choice import direct_cost
 from tvrestore.operators._dissection import factor_entries
+from tvrestore.operators._projector import ParallelBeam
 from tvrestore.problems._model import Model
 from tvrestore.solvers._admm import ADMM
 from tvrestore.solvers._cgm import CGMIP
 from tvrestore.solvers._chambolle_pock import ChambollePock
 from tvrestore.solvers._pcip import PCIP
 from tvrestore.solvers._pdhg import PDHG
-from tvrestore.solvers._room import device_shortage
-from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver, HostSolver
+from tvrestore.solvers._room import device_shortage, scan_shortage
+from tvrestore.solvers._solver import DeblurringSolver, DeviceSolver, HostSolver, Solver
 
 _TIGHT = 1e-9
 _CHEAP_BLUR = 3.5  # nanoseconds for each sample
+_MANY_VIEWS = 120
 _MOST_ENTRIES = 1.2e7  # in the sparse factors of all images; about those of one of 512²
 _OVERHEAD = 2e4  # of each image, likewise
 
@@ -30,6 +32,16 @@ def fastest(model: Model, tol: float) -> DeviceSolver:
     """Return the solver that is expected to reach a tolerance first."""
     has_slow_end = tol <= _TIGHT and not (model.is_separable or model.is_constrained)
     return ChambollePock() if has_slow_end else leanest(model)
+
+
+def fastest_reconstruction(model: Model, grid: Grid, beam: ParallelBeam, device: Device) -> Solver:
+    """Return ADMM where its transforms cost little beside the projector."""
+    is_worthwhile = len(beam.angles) >= _MANY_VIEWS and not ADMM()._refusal(model)
+    return (
+        ADMM()
+        if is_worthwhile and not scan_shortage(model, grid, beam, ADMM(), device)
+        else ChambollePock()
+    )
 
 
 def fastest_deblurring(model: Model, grid: Grid, blur: Blur, device: Device) -> DeblurringSolver:

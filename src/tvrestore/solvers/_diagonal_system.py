@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,30 +12,37 @@ from tvrestore.operators._fast_blur import FastBlur, own_basis, symbol_in
 from tvrestore.operators._transforms import Cosines, Values, put, slabs
 from tvrestore.problems._point import Point
 from tvrestore.problems._staged_deblurring import StagedDeblurring
+from tvrestore.problems._staged_inverse import StagedInverse
+from tvrestore.problems._staged_reconstruction import StagedReconstruction
 
 
 class DiagonalSystem:
     """Moves the image, and applies H and H' with as few transforms as it can."""
 
-    def __init__(self, problem: StagedDeblurring, point: Point, relaxation: float) -> None:
+    def __init__(self, problem: StagedInverse[Any], point: Point, relaxation: float) -> None:
         assert point.y
         self._problem, self._y, self._relaxation = problem, point.y, relaxation
         self._workspace = workspace = problem.workspace
-        model, blur, shape = problem.model, problem.problem.blur, workspace.grid.shape
-        own = own_basis(blur, shape, workspace.real)
+        model, shape = problem.model, workspace.grid.shape
+        own = own_basis(problem.problem.blur, shape, workspace.real) if model.boundary else None
         self._basis = own or Cosines(shape)
         self._laplacians = [
             each.astype(workspace.real) for each in self._basis.laplacians(workspace.grid.scales)
         ]
-        if not own:
-            self._symbol = np.sqrt(blur.envelope(shape, workspace.real))  # a bound on its size
-        elif isinstance(problem.blur, FastBlur):
-            self._symbol = problem.blur.symbol
+        if isinstance(problem, StagedReconstruction):
+            self._symbol = np.broadcast_to(problem.gain_bound().astype(workspace.real), shape)
+        elif not own:
+            self._symbol = np.sqrt(
+                problem.problem.blur.envelope(shape, workspace.real)
+            )  # a bound on its size
+        elif isinstance(problem.operator, FastBlur):
+            self._symbol = problem.operator.symbol
         else:
-            self._symbol = symbol_in(own, blur, workspace.real)
+            self._symbol = symbol_in(own, problem.problem.blur, workspace.real)
         self.has_data_term = bool(own) and model.noise == "gaussian" and not model.is_masked
-        self._blurs_here = isinstance(problem.blur, FastBlur) and not self.has_data_term
+        self._blurs_here = isinstance(problem.operator, FastBlur) and not self.has_data_term
         if self.has_data_term:
+            assert isinstance(problem, StagedDeblurring)
             self._data = self._transformed(problem.data)
             point.settle, point.keeps_y = partial(problem.fit_exactly, replace(point)), False
         self._image = self._transformed(point.x)
@@ -43,11 +51,11 @@ class DiagonalSystem:
         """Return H'y, unless `advance` will see to it."""
         if self.has_data_term or self._blurs_here:
             return None
-        self._problem.blur.adjoint(self._problem.scratch, self._y)
+        self._problem.operator.adjoint(self._problem.scratch, self._y)
         return self._problem.scratch
 
     def advance(self, field: Field, penalties: NDArray[np.float64]) -> None:
-        """Turn a force into the extrapolated image, whose blur goes to the problem's `scratch`."""
+        """Turn a force into the extrapolated image, whose data go to the problem's `predicted`."""
         problem, workspace = self._problem, self._workspace
         if self._blurs_here:
             workspace.copy(problem.scratch, self._y)
@@ -62,7 +70,7 @@ class DiagonalSystem:
             if fit is not None:
                 put(scratch[0], self._basis.inverse(fit))
         if not (self.has_data_term or self._blurs_here):
-            problem.blur.forward(problem.scratch, field)
+            problem.operator.forward(problem.predicted, field)
 
     def _solve(self, force: Values, fit: Values | None, penalties: NDArray[np.float64]) -> None:
         """Turn the force into the extrapolated image, and y, if it is given, into its blur."""

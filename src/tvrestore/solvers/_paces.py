@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.problems._point import Point
-from tvrestore.problems._regularizers import TGV
+from tvrestore.problems._regularizers import TGV, HuberTV
 from tvrestore.problems._staged import Staged
 from tvrestore.problems._staged_inverse import StagedInverse
 from tvrestore.solvers._travel import Travel, first_steps, moved_towards
@@ -82,5 +82,10 @@ def _first_paces(staged: Staged) -> NDArray[np.float64]:
     contrast = 4 * glance.std(axis=1) + 1e-6
     softness = {"gaussian": 1, "poisson": glance.mean(axis=1), "impulse": contrast}
     paces = _FIRST * np.sqrt(contrast * softness[model.noise] / (staged.weights + 1e-30))
+    if isinstance(model.regularizer, HuberTV) and model.is_strongly_convex:
+        # The dual is strongly convex too, and this ratio balances the two.
+        paces = np.maximum(
+            paces, np.minimum(np.sqrt(problem.deltas / (problem.weights + 1e-30)), 1)
+        )
     is_loose = model.is_masked or isinstance(model.regularizer, TGV)
     return np.asarray(np.clip(paces * (3 if is_loose else 1), *_RANGE))

@@ -61,7 +61,7 @@ def precisions(problem: Problem, solver: Solver, device: Device, tol: float) -> 
     blur = problem.blur if isinstance(problem, Deblurring) else None
     lack = device_shortage(problem.model, problem.grid, solver, device, blur, "float64")
     if isinstance(problem, Reconstruction):
-        lack = scan_shortage(problem.model, problem.grid, problem.beam, device, "float64")
+        lack = scan_shortage(problem.model, problem.grid, problem.beam, solver, device, "float64")
     if not device.has_float64 or lack:
         return ["float32"]
     if solver._needs_float64 or tol < (
@@ -96,14 +96,20 @@ def device_fields(model: Model, solver: Solver) -> list[int]:
 
 
 def scan_shortage(
-    model: Model, grid: Grid, beam: ParallelBeam, device: Device, real: str = "float32"
+    model: Model,
+    grid: Grid,
+    beam: ParallelBeam,
+    solver: Solver,
+    device: Device,
+    real: str = "float32",
 ) -> str | None:
     """Likewise for CT, with the sinograms and the projector's arrays counted in images."""
     slices = math.prod(grid.shape[:-2])
     sinogram = math.ceil(len(beam.angles) * beam.bins / beam.side**2)
     own = math.ceil(beam.samples(slices) / grid.component / 2)
     fields = [
-        *[model.primal_components] * 3,
+        *[model.primal_components] * 2,
+        *solver._extra_fields(model),
         *[model.dual_components] * 2,
         1,
         1,

@@ -19,6 +19,7 @@ from tvrestore.problems._problem import output_dtype
 from tvrestore.problems._reconstruction import Reconstruction
 from tvrestore.problems._regularizers import HuberTV, Regularizer
 from tvrestore.solvers._chambolle_pock import ChambollePock
+from tvrestore.solvers._choice import fastest_reconstruction
 from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
@@ -106,7 +107,7 @@ def reconstruct(
     out : path, optional
         As in `deblur`; the tiles are slabs of rows.
     method : str or tvrestore.solvers.Solver
-        "chambolle-pock", which "auto" stands for.
+        "chambolle-pock" or "admm". "auto" takes the second for scans of many views.
     tol : float, optional
         The relative gap to stop at; by default 1e-3.
     max_iter, device, callback
@@ -156,13 +157,15 @@ def reconstruct(
     )
     wanted = method_of(method)
     monitor = check.monitor(tol, max_iter, callback, 1e-3, wanted)
-    processor, solver = choose_device(device), wanted or ChambollePock()
-    require_fit(solver, model)
+    processor = choose_device(device)
+    require_fit(wanted or ChambollePock(), model)
     grid, data_grid = (outline := ParallelBeam(radians, bins, 0, side)).grids(slices)
     shape, has_rows = (*array.shape[1:-1], side, side), array.ndim == 3
 
     def fits(some: tuple[int, ...]) -> bool:
-        return not scan_shortage(model, outline.grids(some[:-2])[0], outline, processor)
+        return not scan_shortage(
+            model, outline.grids(some[:-2])[0], outline, wanted or ChambollePock(), processor
+        )
 
     if (folder := tiled.destination(out)) or not fits((*slices, side, side)):
         tiled.require_shared_delta(model.regularizer)
@@ -239,10 +242,14 @@ def reconstruct(
     ):  # about half of the noise of filtered back-projection
         delta = model.regularizer.delta or 0.4 * ray_deviation(problem) / math.sqrt(len(radians))
         problem = dataclasses.replace(problem, deltas=delta)
-    given = best_scan_weight(problem, processor) if given is None else given
+    fastest = fastest_reconstruction(model, grid, beam, processor)
+    given = best_scan_weight(problem, fastest, processor) if given is None else given
 
     result = solve(
-        dataclasses.replace(problem, weights=np.array([given])), solver, processor, monitor
+        dataclasses.replace(problem, weights=np.array([given])),
+        wanted or fastest,
+        processor,
+        monitor,
     )
     check.warn_if_unfinished(result, monitor.tol)
     image = result.image.reshape(shape)
