@@ -87,7 +87,7 @@ def test_a_sweep(viewer, widget, press):
 
 def test_what_was_removed_and_the_convergence(viewer, widget, run):
     viewer.add_image(STACK[0], name="a")
-    widget.adds_removed.value = True
+    widget.output.adds_removed.value = True
     np.testing.assert_allclose(run().data + viewer.layers["a removed"].data, STACK[0], atol=1e-6)
     assert widget.chart.figure.axes[0].lines[0].get_ydata()[-1] <= 1e-4
 
@@ -95,10 +95,14 @@ def test_what_was_removed_and_the_convergence(viewer, widget, run):
 def test_a_multiscale_layer_goes_to_disk_and_comes_back_lazy(viewer, widget, run, tmp_path):
     levels = [da.from_array(STACK), da.from_array(STACK[:, ::2, ::2])]
     source = viewer.add_image(levels, multiscale=True, units="um", **PLACE)
-    widget.output.value, widget.weight.value, widget.adds_removed.value = "disk", "0.1", True
+    widget.output.kind.value, widget.weight.value, widget.output.adds_removed.value = (
+        "disk",
+        "0.1",
+        True,
+    )
     assert run() is source
     assert "Choose where to write" in widget.status.value
-    widget.folder.value = tmp_path / "out"
+    widget.output.folder.value = tmp_path / "out"
     layer = run()
     assert (layer.multiscale, type(layer.data[0])) == (True, da.Array)
     assert rms(layer.data[0], tv.denoise(STACK, 0.1, spacing=(4, 1, 1))) < 2e-3
@@ -116,7 +120,7 @@ def test_frames_are_restored_when_they_are_shown(viewer, widget, run):
         lambda block, block_id: loaded.add(block_id[0]) or block, meta=STACK[:0]
     )
     viewer.add_image(frames, axis_labels=tuple("tyx"), contrast_limits=(0, 1))
-    widget.output.value = "lazy"
+    widget.output.kind.value = "lazy"
     layer = run()
     assert not loaded & {1, 3, 4}
     viewer.dims.set_current_step(0, 4)

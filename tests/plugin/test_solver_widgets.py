@@ -72,7 +72,7 @@ def test_parameters_are_passed_on_and_checked(viewer, dock, press):
 
 def test_what_does_not_fit_is_disabled(viewer, widget):
     viewer.add_image(blocks((16, 18)))
-    assert offered(widget.output) == ["memory", "disk"]
+    assert offered(widget.output.kind) == ["memory", "disk"]
     assert "pcip" not in offered(widget.solver.method)
     widget.model.noise.value = "poisson"
     assert offered(widget.solver.method) == ["auto", "chambolle-pock", "supermann"]

@@ -95,6 +95,16 @@ def test_a_full_disk(monkeypatch):
     assert_it_resumes()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no limits of that kind")
+def test_a_chunk_that_cannot_be_written():
+    np.save("in.npy", IMAGE)
+    limit = "lambda now: now.fraction > 0.4 and resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))"
+    script = f"import resource, tvrestore as tv; tv.denoise(tv.imread('in.npy'), **{OPTIONS}, "
+    run = python("-c", script + f"out='out.zarr', callback={limit})")
+    assert "could not be written" in run.stderr
+    assert_it_resumes()
+
+
 def test_a_chunk_that_is_damaged_before_or_during_a_run():
     source, chunk = zarr.create_array("in.zarr", data=IMAGE, chunks=(16, 16)), Path("in.zarr/c/3/5")
     good = chunk.read_bytes()

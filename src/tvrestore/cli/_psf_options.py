@@ -1,19 +1,17 @@
 """The options that say where a PSF comes from."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Option
-
-from tvrestore.cli._options import numbers
+from tvrestore.cli._options import numbers, option
 from tvrestore.files._psf_recipe import PsfRecipe
 
 PANEL = "PSF: from a file, beads, a width or a microscope"
 
 
-def _option(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=PANEL)
+_option = partial(option, panel=PANEL)
 
 
 Psf = Annotated[Path | None, _option("FILE", "An image of the PSF, with its centre in the middle.")]

@@ -1,5 +1,6 @@
 """Chooses the weight of a reconstruction, by how well it predicts views that it has not seen."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -60,7 +61,7 @@ def best_scan_weight(problem: Reconstruction, solver: Solver, device: Device) ->
 
     # Where views are many, the held-out ones favour more smoothing than the image does.
     crowding = float(np.clip(views / problem.beam.side, 1, _MOST_CROWDING))
-    return least_risk(risk, float(guess), step=2, reach=32) / crowding**0.5
+    return least_risk(risk, float(guess), step=2, reach=32) / math.sqrt(crowding)
 
 
 def _slab(problem: Reconstruction) -> Reconstruction:

@@ -1,22 +1,17 @@
-"""Between napari's layers and the tasks' arrays: axes, spacing, and a result that overlays."""
+"""Between napari's layers and the tasks' arrays: axes, spacing and masks."""
 
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from napari.layers import Image
-from napari.utils.transforms import CompositeAffine
 
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._masking import Masking
 
-_GLANCE = 1 << 18  # samples
 _DEPTH = ("z", "depth", "plane", "slice")
 _CHANNEL = ("c", "ch", "channel", "channels", "band", "bands", "lambda", "wavelength")
 _NOT_SPACE = (*_CHANNEL, "t", "time", "frame", "frames", "angle")
-_GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
-_LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "rgb")
 
 
 def level_data(layer: Any, level: int = 0) -> Any:
@@ -79,7 +74,7 @@ def masking_of(
 
 def geometry_arguments(layer: Any, axes: Sequence[int], level: int = 0) -> dict[str, Any]:
     """Return the `axes`, `spacing` and `channel_axis` of a task on this layer."""
-    sizes = np.abs(layer.scale) * _downsampling(layer, level)
+    sizes = np.abs(layer.scale) * downsampling(layer, level)
     lengths = {axis: _metres(layer, axis) for axis in axes}
     if unit := lengths[axes[-1]]:
         sizes[list(axes)] *= [(lengths[axis] or unit) / unit for axis in axes]
@@ -103,7 +98,7 @@ def outline_of(layer: Any, level: int, space: Sequence[int], channel_axis: int |
     sizes, unit = voxel_in_microns(layer, names, level), "µm"
     if not all(sizes):
         sizes, unit = (
-            [float(abs(layer.scale[k]) * _downsampling(layer, level)[k]) for k in names],
+            [float(abs(layer.scale[k]) * downsampling(layer, level)[k]) for k in names],
             "",
         )
     steps = {letter: size or 1.0 for letter, size in zip(names.values(), sizes, strict=True)}
@@ -127,97 +122,11 @@ def outline_of(layer: Any, level: int, space: Sequence[int], channel_axis: int |
 
 def voxel_in_microns(layer: Any, axes: Iterable[int], level: int = 0) -> list[float | None]:
     """Return the size along each axis, where it is known. A scale without a unit counts as µm."""
-    sizes = np.abs(layer.scale) * _downsampling(layer, level)
+    sizes = np.abs(layer.scale) * downsampling(layer, level)
     has_units = any(_metres(layer, axis) for axis in range(layer.ndim))
     plain = None if has_units or (np.abs(layer.scale) == 1).all() else 1e-6
     units = {axis: _metres(layer, axis) or plain for axis in axes}
     return [float(sizes[axis] * (unit * 1e6)) if unit else None for axis, unit in units.items()]
-
-
-def place_of(
-    source: Any, level: int, without: int | None = None, corner: Any = 0
-) -> dict[str, Any]:
-    """Return the options that lay a layer over a level of its source, less any one axis.
-
-    `corner` is the source's sample at which the layer begins.
-    """
-    state = source.as_layer_data_tuple()[1]
-    place = {key: state[key] for key in _GEOMETRY}
-    if level or np.any(corner):
-        factors = _downsampling(source, level)
-        to_physical = CompositeAffine(**{key: state[key] for key in _GEOMETRY[:4]})
-        place.update(
-            scale=source.scale * factors,
-            translate=to_physical((factors - 1) / 2 + factors * corner),
-        )
-    if without is None or without >= source.ndim:
-        return place
-    kept, shear = np.delete(range(source.ndim), without), _shear_matrix(place)
-    matrices = {"rotate": place["rotate"], "shear": shear, "affine": place["affine"]}
-    lists = {key: [place[key][axis] for axis in kept] for key in place.keys() - matrices.keys()}
-    return lists | {
-        key: np.delete(np.delete(each, without, 0), without, 1) for key, each in matrices.items()
-    }
-
-
-def place_of_slices(
-    source: Any, level: int, ndim: int, first_row: int | None = None
-) -> dict[str, Any]:
-    """Return the place of a reconstruction, whose voxels are as wide as the detector's pixels."""
-    *_, row, pixel = np.abs(source.scale) * _downsampling(source, level)
-    lists = {
-        "scale": [row, pixel, pixel],
-        "translate": [(first_row or 0) * row, 0, 0],
-        "units": [source.units[-1]] * 3,
-        "axis_labels": ["z", "y", "x"],
-    }
-    return {key: values[-ndim:] for key, values in lists.items()}
-
-
-def with_leading_axis(place: dict[str, Any], label: str) -> dict[str, Any]:
-    """Return a place with one more axis, in front."""
-    from scipy.linalg import block_diag
-
-    usual = {"scale": 1, "translate": 0, "units": "pixel", "axis_labels": label}
-    matrices = {
-        "rotate": place.get("rotate"),
-        "shear": _shear_matrix(place),
-        "affine": place.get("affine"),
-    }
-    return {key: [first, *place[key]] for key, first in usual.items()} | {
-        key: block_diag(1, each) for key, each in matrices.items() if each is not None
-    }
-
-
-def overlay(source: Any, data: Any, place: dict[str, Any], **options: Any) -> Any:
-    """Make a layer that looks like its source. A list of arrays is a pyramid."""
-    state = source.as_layer_data_tuple()[1]
-    look = {key: state[key] for key in _LOOK}
-    layer = Image(data, multiscale=isinstance(data, list), **look | place | options)
-    layer.contrast_limits_range = source.contrast_limits_range
-    layer.contrast_limits = source.contrast_limits
-    return layer
-
-
-def fit_contrast(layer: Any) -> None:
-    """Set a grey layer's contrast from a glance at all of it."""
-    data = level_data(layer, -1)
-    if not isinstance(data, np.ndarray):
-        data = np.asarray(data[tuple(n // 2 for n in data.shape[:-2])][:4096, :4096])
-    least, low, high, most = np.quantile(
-        data.flat[:: max(data.size // _GLANCE, 1) | 1], (0, 0.001, 0.9995, 1)
-    )
-    if least < most:
-        layer.contrast_limits_range = (least, most)
-        layer.contrast_limits = (low, high) if low < high else (least, most)
-
-
-def _shear_matrix(place: dict[str, Any]) -> Any:
-    if np.ndim(given := place.get("shear", 0)) == 2:
-        return given
-    shear = np.eye(len(place["scale"]))
-    shear[np.triu_indices(len(shear), 1)] = given
-    return shear
 
 
 def _is_named(label: str) -> bool:
@@ -229,5 +138,6 @@ def _metres(layer: Any, axis: int) -> float | None:
     return float((1 * unit).to("m").magnitude) if unit.is_compatible_with("m") else None
 
 
-def _downsampling(layer: Any, level: int) -> Any:
+def downsampling(layer: Any, level: int) -> Any:
+    """Return a level's factor along each axis."""
     return np.asarray(layer.downsample_factors[level], float)

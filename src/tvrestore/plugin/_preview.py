@@ -9,7 +9,7 @@ from qtpy.QtCore import QTimer
 
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._job import Job, LatestJob, Outcome
-from tvrestore.plugin._layers import fit_contrast, overlay
+from tvrestore.plugin._placing import fit_contrast, overlay
 from tvrestore.plugin._windows import RowWindow, Window
 
 PREVIEW = "tvrestore_preview"  # marks its layer

@@ -8,7 +8,7 @@ from napari.layers import Image
 from tvrestore.files._library import colour
 from tvrestore.files._zarr_output import pyramid
 from tvrestore.plugin._call import Call
-from tvrestore.plugin._layers import fit_contrast, overlay, place_of, place_of_slices
+from tvrestore.plugin._placing import fit_contrast, overlay, place_of, place_of_slices
 
 _SUFFIXES = {"denoise": "denoised", "deblur": "deblurred", "reconstruct": "reconstructed"}
 _LARGEST_PLANE = 4096**2  # that is shown without a pyramid

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from tvrestore._interruption import Interruption
 from tvrestore.plugin._call import Call
-from tvrestore.plugin._layers import fit_contrast, level_data, overlay, with_leading_axis
+from tvrestore.plugin._layers import level_data
+from tvrestore.plugin._placing import fit_contrast, overlay, with_leading_axis
 from tvrestore.plugin._windows import RowWindow, Window
 
 FACTORS = 2.0 ** np.linspace(-2.5, 2.5, 11)

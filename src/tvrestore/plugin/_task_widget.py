@@ -2,23 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-from magicgui.types import FileDialogMode
-from magicgui.widgets import CheckBox, ComboBox, FileEdit, PushButton, Widget
+from magicgui.widgets import CheckBox, ComboBox, PushButton, Widget
 from napari.layers import Image
 
 from tvrestore.files._masking import Masking
 from tvrestore.plugin._call import Call
-from tvrestore.plugin._controls import Fold, NumberEdit, form_of, offer_only
+from tvrestore.plugin._controls import Fold, NumberEdit, form_of
 from tvrestore.plugin._copying import CopyButtons
-from tvrestore.plugin._frames import lazily
 from tvrestore.plugin._job import Outcome
 from tvrestore.plugin._layers import channel_axis_of, geometry_arguments, masking_of
+from tvrestore.plugin._output_controls import OutputControls
 from tvrestore.plugin._plot import convergence
 from tvrestore.plugin._preview import Preview
 from tvrestore.plugin._results import layers_of, removed_layer
@@ -31,12 +28,6 @@ from tvrestore.plugin._workbench import Workbench
 from tvrestore.problems._model import Model
 from tvrestore.solvers._result import Result
 from tvrestore.solvers._table import fitting
-
-OUTPUTS = {
-    "a layer in memory": "memory",
-    "a Zarr folder on disk": "disk",
-    "each frame when it is shown": "lazy",
-}
 
 
 class TaskWidget(Workbench):
@@ -73,17 +64,7 @@ class TaskWidget(Workbench):
             tooltip="Stop once the cost is proven within this fraction of the lowest possible.",
         )
         self.max_iter = NumberEdit("default", label="Iterations", tooltip="The most that are run.")
-        self.output = ComboBox(
-            label="Result",
-            choices=[each for each in OUTPUTS.items() if each[1] in self.outputs],
-            tooltip="On disk it may be larger than the memory, and a stopped run resumes.",
-        )
-        self.folder = FileEdit(label="Folder", mode=FileDialogMode.OPTIONAL_FILE, filter="*.zarr")
-        self.adds_removed = CheckBox(
-            text="Add a layer of what was removed",
-            tooltip="Structure in it means that the weight is too large.",
-            visible="lazy" in self.outputs,
-        )
+        self.output = OutputControls(self.outputs)
         self.reference = ComboBox(
             label="Reference",
             choices=lambda _: [("none", None), *source.layers_of(Image)],
@@ -113,7 +94,7 @@ class TaskWidget(Workbench):
         self.folds = {
             "model": Fold("Model", [*options, self.mask, self.fill_labelled]),
             "solver": Fold("Solver", [self.tol, self.max_iter]),
-            "output": Fold("Output", [self.output, self.folder, self.adds_removed]),
+            "output": Fold("Output", self.output.widgets()),
             "sweep": Fold("Weight sweep", [self.reference, self.sweep_button]),
         }
         if not solvers:
@@ -197,14 +178,9 @@ class TaskWidget(Workbench):
 
     def run(self) -> None:
         """Start the task on the chosen layer."""
-        if not (call := self._checked(self._call_with_output)):
-            return
-        work = partial(lazily, call) if self.output.value == "lazy" else call.run
-        self.start(
-            call.source,
-            work,
-            partial(self._add_result, call, self.output.value, self.adds_removed.value),
-        )
+        if posed := self._checked(lambda: self.output.work_for(self.call())):
+            call, work = posed
+            self.start(call.source, work, partial(self._add_result, call, self.output.kind.value))
 
     def sweep(self) -> None:
         """Start a sweep of the weight."""
@@ -234,23 +210,14 @@ class TaskWidget(Workbench):
     def _posed(self, *, only_visible: bool) -> tuple[Call, Window | RowWindow]:
         return (call := self.call()), self.window(call, only_visible=only_visible)
 
-    def _call_with_output(self) -> Call:
-        if self.output.value != "disk":
-            return self.call()
-        if not (path := Path(self.folder.line_edit.value.strip()).expanduser()).is_absolute():
-            raise ValueError("Choose where to write, under Output and then Folder.")
-        return replace(
-            self.call(), out=path if path.suffix == ".zarr" else path.with_name(f"{path.name}.zarr")
-        )
-
-    def _add_result(self, call: Call, output: str, adds_removed: bool, outcome: Outcome) -> str:
+    def _add_result(self, call: Call, output: str, outcome: Outcome) -> str:
         result = outcome.result
         if result.status == "cancelled" and output != "memory":
             return "Cancelled." + " The finished tiles are kept: Run again to go on." * (
                 output == "disk"
             )
         for layer in [
-            *([removed_layer(call, result.image)] if adds_removed else []),
+            *([removed_layer(call, result.image)] if self.output.adds_removed.value else []),
             *layers_of(call, result),
         ]:
             self._viewer.add_layer(layer)
@@ -283,7 +250,12 @@ class TaskWidget(Workbench):
         self.previews.changed.connect(self.preview.switch)
         self.weights.slider.changed.connect(self._begin_preview)
         self.solver.method.changed.connect(self._fit_model_to_solver)
-        for control in (*self.form, *self.folds["model"].form, self.solver.method, self.output):
+        for control in (
+            *self.form,
+            *self.folds["model"].form,
+            self.solver.method,
+            self.output.kind,
+        ):
             if control not in (self.previews, self.weights.slider) and not isinstance(
                 control, PushButton
             ):
@@ -330,16 +302,8 @@ class TaskWidget(Workbench):
         has_frames = layer is not None and bool(
             set(range(layer.ndim)) - {*ticked, channel_axis_of(layer)}
         )
-        offer_only(
-            self.output,
-            lambda kind: (
-                "The layer has no axis of frames." if kind == "lazy" and not has_frames else None
-            ),
-        )
-        self.folder.enabled, self.fill_labelled.enabled = (
-            self.output.value == "disk",
-            self.mask.value is not None,
-        )
+        self.output.offer(has_frames=has_frames)
+        self.fill_labelled.enabled = self.mask.value is not None
         self.copying.enabled = self.copying.result_layer() is not None
         self.run_button.enabled = self.previews.enabled = layer is not None and not self.is_running
         if "auto" in self.solver.method.choices:

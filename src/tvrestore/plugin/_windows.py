@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tvrestore.files._library import colour
 from tvrestore.plugin._call import Call
-from tvrestore.plugin._layers import place_of, place_of_slices
+from tvrestore.plugin._placing import place_of, place_of_slices
 from tvrestore.solvers._result import Result
 from tvrestore.solvers._warm_start import WarmStart
 from tvrestore.tasks._decompose import decompose

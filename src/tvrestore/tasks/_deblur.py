@@ -33,7 +33,6 @@ from tvrestore.tasks._layout import Layout, blurred_axes
 from tvrestore.tasks._named import method_of, regularizer_of
 from tvrestore.tasks._psf import blur_of, bright_reach, check_size, checked_psf, margins
 from tvrestore.tasks._samples import Samples, fitted_mask
-from tvrestore.tiling._sources import Source
 
 _MOST_COLOURS = 4
 _SAMPLE_BYTES = 100
@@ -146,10 +145,7 @@ def deblur(
     frame = tuple(size + sum(pad) for size, pad in zip(array.shape, pads, strict=True))
     layout = Layout.of(frame, named, spacing, channel_axis)
     weights, limits = check.weights(weight, layout), check.limits(bounds, noise)
-    place, masking = (
-        tiled.destination(out),
-        tiled.mask_source(mask, array.shape, layout, range(array.ndim)),
-    )
+    place = tiled.destination(out)
     blur = blur_of(kernel, named, layout, boundary)
     model = Model(
         dims=layout.grid.dims,
@@ -171,42 +167,20 @@ def deblur(
 
     if place or tile is not None or not fits(array.shape, None):
         tiled.require_shared_delta(model.regularizer)
-        arguments = {
+        arguments = tiled.arguments_of(deblur, locals()) | {
             "psf": kernel,
-            "weight": weight,
-            "noise": noise,
-            "regularizer": regularizer,
-            "bounds": bounds,
-            "boundary": boundary,
-            "background": level,
-            "spacing": spacing,
+            "psf_spacing": None,
             "axes": named,
-            "channel_axis": channel_axis,
-            "method": method,
-            "tol": tol,
-            "max_iter": max_iter,
-            "device": device,
         }
-        halo = {
-            axis: tiled.HALO + 2 * width
-            for axis, width in zip(named, bright_reach(kernel), strict=True)
+        job = tiled.image_job(array, mask, layout, named, spacing) | {
+            "halo": {
+                k: tiled.HALO + 2 * n for k, n in zip(named, bright_reach(kernel), strict=True)
+            },
+            "wraps": boundary == "periodic",
+            "sample_bytes": _SAMPLE_BYTES,
         }
-        result: Result = tiled.Tilewise(deblur, arguments, layout=layout).run(
-            place,
-            tile,
-            callback,
-            data=Source.of(array, range(array.ndim)),
-            mask=masking,
-            shape=array.shape,
-            dtype=output_dtype(array.dtype),
-            tol=monitor.tol,
-            spacing=tiled.spacing_of(layout, named, spacing),
-            channel_axis=layout.channel_axis,
-            halo=halo,
-            wraps=boundary == "periodic",
-            sample_bytes=_SAMPLE_BYTES,
-            fits_device=fits,
-        )
+        call = tiled.Tilewise(deblur, arguments, layout=layout)
+        result: Result = call.run(place, tile, callback, tol=monitor.tol, fits_device=fits, **job)
         return result
 
     solver = _solver(wanted, model, layout.grid, blur, processor)

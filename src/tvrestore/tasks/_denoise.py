@@ -22,7 +22,6 @@ from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import Result
 from tvrestore.solvers._room import (
-    device_fields,
     device_shortage,
     require_device_room,
     require_host_room,
@@ -31,11 +30,10 @@ from tvrestore.solvers._solver import DeviceSolver, HostSolver, Solver
 from tvrestore.solvers._table import require_fit
 from tvrestore.tasks import _arguments as check
 from tvrestore.tasks import _tiled as tiled
-from tvrestore.tasks._denoising_tiles import DenoisingTiles, can_be_stitched, posed
+from tvrestore.tasks._denoising_tiles import DenoisingTiles, posed
 from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._named import method_of, regularizer_of
 from tvrestore.tasks._samples import Samples, fitted_mask
-from tvrestore.tiling._sources import Source
 
 
 def denoise(
@@ -148,10 +146,7 @@ def denoise(
     array = check.real_array("image", image)
     layout = Layout.of(array.shape, axes, spacing, channel_axis, couple_channels)
     weights = _weights(weight, sigma, layout)
-    place, masking = (
-        tiled.destination(out),
-        tiled.mask_source(mask, array.shape, layout, range(array.ndim)),
-    )
+    place = tiled.destination(out)
     model = Model(
         dims=layout.grid.dims,
         regularizer=regularizer_of(regularizer),
@@ -172,54 +167,14 @@ def denoise(
             and device_shortage(model, layout.for_shape(shape).grid, some, processor, None)
         )
 
-    if (
-        place
-        or tile is not None
-        or not (fits(array.shape, leanest(model)) or isinstance(solver, HostSolver))
-    ):
-        stitching = DenoisingTiles(
+    is_small = fits(array.shape, leanest(model)) or isinstance(solver, HostSolver)
+    if place or tile is not None or not is_small:
+        tiles = DenoisingTiles(
             model, layout, limits, dtype, weights, wanted, monitor.tol, monitor.max_iter, device
         )
-        is_stitched = can_be_stitched(model, wanted)
-        if not is_stitched:
-            tiled.require_shared_delta(model.regularizer)
-        arguments = {
-            "weight": weight,
-            "sigma": sigma,
-            "noise": noise,
-            "regularizer": regularizer,
-            "bounds": bounds,
-            "spacing": spacing,
-            "axes": axes,
-            "channel_axis": channel_axis,
-            "couple_channels": couple_channels,
-            "method": method,
-            "tol": tol,
-            "max_iter": max_iter,
-            "device": device,
-        }
-        if sigma is not None:
-            raise ValueError(
-                "sigma ties all samples of an image together, so it cannot be solved in tiles. "
-                "Pass a weight, such as that which sigma gives on a crop."
-            )
-        result: Result = tiled.Tilewise(denoise, arguments, layout=layout).run(
-            place,
-            tile,
-            callback,
-            data=Source.of(array, range(array.ndim)),
-            mask=masking,
-            shape=array.shape,
-            dtype=dtype,
-            tol=monitor.tol,
-            spacing=tiled.spacing_of(layout, axes, spacing),
-            channel_axis=layout.channel_axis,
-            halo=dict.fromkeys(layout.image_axes, tiled.HALO * (1 if model.dims == 3 else 2)),
-            uncut=layout.order[: layout.is_coupled],
-            sample_bytes=_sample_bytes(model, solver),
-            fits_device=fits,
-            **({"stitching": stitching, "tune": stitching.tune} if is_stitched else {}),
-        )
+        call = tiled.Tilewise(denoise, tiled.arguments_of(denoise, locals()), layout=layout)
+        job = tiles.job(solver) | tiled.image_job(array, mask, layout, axes, spacing)
+        result: Result = call.run(place, tile, callback, fits_device=fits, **job)
         return result
 
     _require_room(solver, model, layout.grid, processor)  # refuses before the data load
@@ -271,12 +226,6 @@ def _solver(wanted: Solver | None, model: Model, tol: float) -> Solver:
     solver = wanted or fastest(model, tol)
     require_fit(solver, model)
     return solver
-
-
-def _sample_bytes(model: Model, solver: Solver) -> float:
-    if isinstance(solver, HostSolver):
-        return 1000.0
-    return 4 * sum(device_fields(model, solver)) / model.channels
 
 
 def _require_room(solver: Solver, model: Model, grid: Grid, device: Device | None) -> None:

@@ -16,23 +16,17 @@ from tvrestore.solvers._choice import fastest
 from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Monitor
 from tvrestore.solvers._result import Result
+from tvrestore.solvers._room import device_fields
 from tvrestore.solvers._solver import DeviceSolver, Solver
 from tvrestore.solvers._table import require_fit
+from tvrestore.tasks import _tiled as tiled
 from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._samples import Samples
-from tvrestore.tasks._tiled import per_image
 from tvrestore.tiling._job import Plan, Sample
 from tvrestore.tiling._survey import valid_in
 from tvrestore.tiling._tiles import Box, shape_of
 
-
-def can_be_stitched(model: Model, solver: Solver | None) -> bool:
-    """Tell whether any dual field that a solver keeps is feasible, and so a stitched one too."""
-    regularizer = model.regularizer
-    is_feasible = regularizer._keeps_range or (
-        model.noise == "gaussian" and not isinstance(regularizer, TGV)
-    )
-    return is_feasible and not model.is_constrained and isinstance(solver, DeviceSolver | None)
+_HOST_BYTES = 1000  # for each sample, of the solvers that use SciPy
 
 
 def posed(
@@ -82,6 +76,34 @@ class DenoisingTiles:
         """How far the gap's terms see."""
         return self.model.regularizer._order
 
+    def job(self, solver: Solver) -> dict[str, Any]:
+        """Return the fields of the `Job`. It is stitched if any dual field is feasible."""
+        model, regularizer, is_on_device = (
+            self.model,
+            self.model.regularizer,
+            isinstance(solver, DeviceSolver),
+        )
+        if model.is_constrained:
+            raise ValueError(
+                "sigma ties all samples of an image together, so it cannot be solved in tiles. "
+                "Pass a weight, such as that which sigma gives on a crop."
+            )
+        job = {
+            "tol": self.tol,
+            "halo": dict.fromkeys(self.axes, tiled.HALO * (1 if model.dims == 3 else 2)),
+            "uncut": self.layout.order[: self.layout.is_coupled],
+            "sample_bytes": 4 * sum(device_fields(model, solver)) / model.channels
+            if is_on_device
+            else _HOST_BYTES,
+        }
+        if is_on_device and (
+            regularizer._keeps_range
+            or (model.noise == "gaussian" and not isinstance(regularizer, TGV))
+        ):
+            return job | {"stitching": self, "tune": self.tune}
+        tiled.require_shared_delta(regularizer)
+        return job
+
     def tune(self, sample: Sample) -> dict[str, Any]:
         """Choose the weight and Huber's delta, where they are left open."""
         regularizer = self.model.regularizer
@@ -116,7 +138,8 @@ class DenoisingTiles:
             level = layout.arrange(np.full(data.shape, plan.data_range[0]))
             samples = Samples(level, np.zeros(level.shape, bool), plan.data_range)
         weights, deltas = (
-            per_image(plan.settings[name], self.layout, box).ravel() for name in ("weight", "delta")
+            tiled.per_image(plan.settings[name], self.layout, box).ravel()
+            for name in ("weight", "delta")
         )
         return replace(
             posed(samples, self.model, layout, self.limits, self.dtype),

@@ -169,19 +169,9 @@ def reconstruct(
 
     if (folder := tiled.destination(out)) or not fits((*slices, side, side)):
         tiled.require_shared_delta(model.regularizer)
-        arguments = {
+        arguments = tiled.arguments_of(reconstruct, locals()) | {
             "angles": radians,
-            "weight": weight,
-            "center": center,
-            "size": side,
             "angle_unit": "radians",
-            "noise": noise,
-            "regularizer": regularizer,
-            "bounds": bounds,
-            "method": method,
-            "tol": tol,
-            "max_iter": max_iter,
-            "device": device,
         }
         follows = (None, 0, None) if has_rows else (None, None)
         slabs: ReconstructionResult = tiled.Tilewise(

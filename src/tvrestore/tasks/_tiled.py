@@ -1,6 +1,7 @@
 """What the tasks share to run in tiles: each tile is one call of the task itself."""
 
 import hashlib
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tvrestore._notices import collected_notices, notify
+from tvrestore.problems._problem import output_dtype
 from tvrestore.problems._regularizers import HuberTV, Regularizer
 from tvrestore.solvers._monitor import Callback
 from tvrestore.solvers._result import ConvergenceWarning, Result
@@ -47,7 +49,9 @@ class Tilewise:
             else {"weight": float(np.max(self.arguments["weight"]))}
         )
         with collected_notices() as notices:
-            result = self.task(data, **self.arguments | given | {"mask": mask, "max_iter": 1})
+            result = self.task(
+                data, **self.arguments | given | {"mask": mask, "method": "auto", "max_iter": 1}
+            )
         for notice in notices:
             if not isinstance(notice, ConvergenceWarning) and "NaN" not in str(notice):
                 notify(notice)
@@ -91,6 +95,24 @@ class Tilewise:
         )
         check.warn_if_unfinished(result, posed.tol)
         return result
+
+
+def arguments_of(task: Callable[..., Result], given: dict[str, Any]) -> dict[str, Any]:
+    """Take from a task's ``locals()`` the arguments that every tile gets."""
+    _, *names = inspect.signature(task).parameters
+    return {name: given[name] for name in names if name not in ("mask", "out", "tile", "callback")}
+
+
+def image_job(array: Any, mask: Any, layout: Layout, axes: Any, spacing: Any) -> dict[str, Any]:
+    """Return the fields of a `Job` whose result is shaped like its input."""
+    return {
+        "data": Source.of(array, range(array.ndim)),
+        "mask": mask_source(mask, array.shape, layout, range(array.ndim)),
+        "shape": array.shape,
+        "dtype": output_dtype(array.dtype),
+        "spacing": spacing_of(layout, axes, spacing),
+        "channel_axis": layout.channel_axis,
+    }
 
 
 def destination(out: object) -> Destination | None:

@@ -174,20 +174,8 @@ def unmix(
 
     shape = (model.channels, *np.delete(array.shape, bands).tolist())
     if place or not fits(shape, ChambollePock()):
-        arguments = {
-            "spectra": spectra,
-            "weight": weight,
-            "channel_axis": bands,
-            "regularizer": regularizer,
-            "wavelet": getattr(wavelet, "name", wavelet),
-            "levels": levels,
-            "total": total,
-            "spacing": spacing,
-            "axes": axes,
-            "method": method,
-            "tol": tol,
-            "max_iter": max_iter,
-            "device": device,
+        arguments = tiled.arguments_of(unmix, locals()) | {
+            "wavelet": getattr(wavelet, "name", wavelet)
         }
         sizes = {
             follows[axis]: size for axis, size in tiled.spacing_of(layout, axes, spacing).items()
