@@ -1,9 +1,12 @@
 """The manual's Python runs, and its links lead somewhere."""
 
+import dataclasses
 import re
 from pathlib import Path
 
 import pytest
+
+import tvrestore as tv
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,3 +26,11 @@ def test_page(page, tmp_path, monkeypatch):
             assert anchor in [
                 re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in titles
             ]
+
+
+def test_the_reference_names_all_that_is_public():
+    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    fields = [each.name for each in dataclasses.fields(tv.Result)]
+    assert not {*tv.__all__, *fields} - set(
+        re.findall(r"\w+", " ".join(re.findall("`(.*?)`", text)))
+    )

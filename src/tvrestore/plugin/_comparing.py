@@ -23,6 +23,7 @@ class ComparingPart(TaskWidget):
     """Comes before the task's widget among the bases."""
 
     comparison: Any = None
+    draws_live = False  # which would take time from the solvers
 
     def arrange(self, above: Sequence[Widget], below: Sequence[Widget]) -> None:
         """Put a tick for each solver in place of the choice of one, and of the outputs."""

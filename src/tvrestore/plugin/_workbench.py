@@ -21,6 +21,8 @@ _LEAST_WIDTH = 310  # pixels
 class Workbench(Container[Any]):
     """A subclass calls `arrange` once, and `start` for each job."""
 
+    draws_live = True
+
     def __init__(self, viewer: Any) -> None:
         super().__init__(labels=False)
         self._viewer = viewer or current_viewer()
@@ -74,7 +76,7 @@ class Workbench(Container[Any]):
             if checks and progress.iteration < checks[-1].iteration:
                 checks.clear()  # another solve has begun
             checks.append(progress)
-            if time.perf_counter() - drawn > _REDRAW:
+            if self.draws_live and time.perf_counter() - drawn > _REDRAW:
                 self.chart.draw(convergence({"": list(checks)}))
                 drawn = time.perf_counter()
 

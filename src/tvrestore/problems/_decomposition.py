@@ -21,6 +21,8 @@ from tvrestore.problems._point import Iterate
 
 Values = NDArray[Any]
 
+_NEGLIGIBLE = 1e-9
+
 
 class InfeasibleError(ValueError):
     """No image meets the constraints. They would have to be wider by `shortfall`, at least."""
@@ -35,6 +37,7 @@ class Split(Iterate):
     """An iterate, which gives u, t, and the dual fields of TV and of the rays when it is asked."""
 
     arrays: Callable[[], tuple[Values, Values, Values, Values]]
+    imbalance: float = 1.0  # from the last check: the violation over the gap
 
 
 @dataclass(frozen=True)
@@ -155,6 +158,9 @@ class Decomposition:
         # By Sobolev's inequality, no point that is better than this one is longer than that.
         longest = objective / self.weight / math.sqrt(2) + math.sqrt(2 * objective)
         excess = objective - (bound + least - open_slope * longest) + ROUNDING_ALLOWANCE * rounding
+        point.imbalance = (violation + _NEGLIGIBLE) / (
+            max(excess, 0) / (objective or 1) + _NEGLIGIBLE
+        )
         return Certificate(
             objective, max(excess, 0), self.unit**2, penalty=objective - energy, violation=violation
         )

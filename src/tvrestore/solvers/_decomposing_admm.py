@@ -13,10 +13,11 @@ from tvrestore.problems._decomposition import Box, Decomposition, Split, Values,
 from tvrestore.solvers._travel import Travel, moved_towards
 
 _FILE = "solvers/decomposition.cl"
+_LARGEST_CHANGE, _RAY_STRICTNESS = 1.3, (0.3, 30)
 _FAR = 1e20  # stands for infinity
 _EDGE = 2  # the zeros before the first row and column add at most this to the periodic Laplacian
 _LEAST_BOX_PENALTY = 0.03  # beside q's, so that a wall that has been idle can take hold
-_STRICTNESS = np.array([2, 2, 2, 3])  # of the penalties, beside the ratios of distances
+_STRICTNESS = (2, 2, 2, 3)  # of the penalties, beside the ratios of distances
 
 
 def admm(problem: Decomposition, workspace: Workspace, relaxation: float) -> Iterator[Split]:
@@ -39,7 +40,9 @@ def admm(problem: Decomposition, workspace: Workspace, relaxation: float) -> Ite
     for k in itertools.count():
         yield point
         if travel.is_due(k):
-            system.adapt(np.concatenate([workspace.read(each) for each in (x, q, b)]), rays)
+            system.adapt(
+                np.concatenate([workspace.read(each) for each in (x, q, b)]), rays, point.imbalance
+            )
         of_q, of_u, of_t, of_z = system.penalties.tolist()
         if rays:
             rays.projector.adjoint(ahead, rays.z)
@@ -98,13 +101,17 @@ class _System:
         self.penalties = np.array(
             [of_q, of_q, of_q / 10, 5 * of_q / (np.median(self._normal) or 1)]
         )
+        self._strictness = np.array(_STRICTNESS, float)
         self._stiffness = problem.stiffness.astype(self._real)
         self._texture = problem.waves.forward(np.zeros(problem.guess.shape, self._real))
         self._first: tuple[Values, Values] | None = None
 
-    def adapt(self, fields: Values, rays: _Rays | None) -> None:
+    def adapt(self, fields: Values, rays: _Rays | None, imbalance: float) -> None:
         """Compare how far each dual field has come with how far what it pulls on has."""
         problem, z = self._problem, rays.dual() if rays else np.zeros(1)
+        # A strict penalty brings the rays in sooner, and a lax one settles the dual field sooner.
+        change = np.clip(imbalance**0.25, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
+        self._strictness[3] = np.clip(self._strictness[3] * change, *_RAY_STRICTNESS)
         if self._first:
             (u, t, *q, b_u, b_t), norm = fields - self._first[0], np.linalg.norm
             duals = [norm(q), norm(b_u), norm(b_t), norm(z - self._first[1])]
@@ -114,7 +121,9 @@ class _System:
                 norm(t),
                 norm(problem.projector.forward(u)) if problem.projector else 0,
             ]
-            self.penalties = moved_towards(self.penalties, _STRICTNESS * duals, np.array(primals))
+            self.penalties = moved_towards(
+                self.penalties, self._strictness * duals, np.array(primals)
+            )
             self.penalties[1:3] = np.maximum(
                 self.penalties[1:3], _LEAST_BOX_PENALTY * self.penalties[0]
             )
