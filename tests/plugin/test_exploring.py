@@ -14,7 +14,7 @@ PLACE = {"scale": (2, 0.5, 0.5), "translate": (4, -4, 5), "rotate": 25}
 
 def test_the_slider_previews_what_is_in_view(viewer, widget, previewed, run, qtbot):
     source = viewer.add_image(STACK, axis_labels=tuple("tyx"), **PLACE)
-    viewer.camera.zoom *= 5
+    viewer.scene.camera.zoom *= 5
     qtbot.waitUntil(lambda: source.corner_pixels[0].any())
     for notch in range(1, 12):  # faster than any run
         widget.weights.slider.value = notch

@@ -1,5 +1,6 @@
 """Small controls that the task widgets share."""
 
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -97,18 +98,25 @@ class StatusLine(Label):
 class CloseWatcher(QObject):  # type: ignore[misc]
     """Calls back when a widget is closed, which napari does by taking it from its dock."""
 
+    # The garbage collector may empty this object, and the method's, before Qt deletes the widget.
+    _on_close: "weakref.WeakMethod[Callable[[], None]] | None" = None
+
     def __init__(self, widget: Any, on_close: Callable[[], None]) -> None:
         super().__init__(widget)
-        self._on_close = on_close
+        self._on_close = weakref.WeakMethod(on_close)
         widget.installEventFilter(self)
-        widget.destroyed.connect(lambda: on_close())
+        widget.destroyed.connect(self._report)
 
     def eventFilter(self, widget: Any, event: Any) -> bool:
         """Watch, and let every event pass."""
         is_orphaned = event.type() == QEvent.Type.ParentChange and widget.parent() is None
         if is_orphaned or event.type() == QEvent.Type.Close:
-            self._on_close()
+            self._report()
         return False
+
+    def _report(self) -> None:
+        if self._on_close and (method := self._on_close()):
+            method()
 
 
 class Fold(Container[Any]):

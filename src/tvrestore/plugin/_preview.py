@@ -49,8 +49,8 @@ class Preview:
         for event in (
             viewer.dims.events.point,
             viewer.dims.events.order,
-            viewer.camera.events.center,
-            viewer.camera.events.zoom,
+            viewer.scene.camera.events.center,
+            viewer.scene.camera.events.zoom,
         ):
             (event.connect if is_on else event.disconnect)(self._view_moved)
         if is_on:

@@ -1,0 +1,45 @@
+"""A closed widget is left to the garbage collector, and an error in a Qt slot aborts napari."""
+
+import gc
+import threading
+import weakref
+
+import pytest
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QApplication
+
+from scenes import blocks
+
+
+@pytest.mark.parametrize(
+    "name", ["Denoise", "Deblur", "Unmix", "Reconstruct", "Decompose", "Compare"]
+)
+def test_a_closed_widget_is_collected_quietly(name, viewer, dock, press, qtbot):
+    viewer.add_image(blocks((20, 24)))
+    with qtbot.captureExceptions() as errors:
+        widget = dock(name)
+        if name == "Denoise":
+            press(widget)
+            press(widget, "sweep_button")
+        left = weakref.ref(widget)
+        viewer.window.remove_dock_widget(widget.native)
+        del widget
+        for _ in range(3):
+            qtbot.wait(50)
+            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+            gc.collect()
+        viewer.layers.clear()
+        viewer.theme = "light"
+    assert not errors
+    assert left() is None
+
+
+def test_a_widget_that_qt_deletes_stops_its_run(viewer, widget, qtbot):
+    viewer.add_image(blocks((300, 300)))
+    widget.weight.value, widget.tol.value, widget.max_iter.value = "5", "1e-12", "100000000"
+    widget.run_button.native.click()
+    assert widget.is_running
+    widget.native.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert not widget.is_running
+    qtbot.waitUntil(lambda: all(each.name != "tvrestore" for each in threading.enumerate()))
