@@ -1,24 +1,13 @@
 // The objective and the duality gap of denoising. The gap is summed from terms that are each
 // nonnegative, so that float32 loses nothing to cancellation.
 
-#include "loops/sums.cl"
+#include "loops/region.cl"
 #include "misfits/misfit.cl"
 #include "regularizers/regularizer.cl"
 
 enum { MISFIT, PENALTY, MISFIT_GAP, PENALTY_GAP, SUMS };
 
-// `site`, with only the lanes inside that lie from region[2 * axis] to before region[2 * axis + 1].
-INLINE site_t cut_to(__global const int *region, grid_t grid, site_t site)
-{
-    const long row = (site.row - grid.first) / grid.pitch;
-    const int places[2] = {row % grid.size[1], row / grid.size[1] % grid.size[2]};
-    int first = region[0] - (int)(site.at - site.row), end = region[1] - (int)(site.at - site.row);
-    UNROLLED(outer, DIMS - 1) if (places[outer] < region[2 * outer + 2] || places[outer] >= region[2 * outer + 3]) end = 0;
-    site.inside = smaller((vec)(LANE_NUMBERS + (real)(1 - first)), (vec)((real)end - LANE_NUMBERS));
-    return site;
-}
-
-// The dual point is gains[image] * q. With the option REGION, only the sites in `region` count.
+// The dual point is gains[image] * q.
 __kernel void gap(__constant grid_t *layout, __global real *partial, __global const real *x,
                   __global const real *q, __global const real *f, __global const strength_t *strengths,
                   __global const real *gains, const real low, const real high, const real reach,
@@ -39,11 +28,7 @@ __kernel void gap(__constant grid_t *layout, __global real *partial, __global co
             fit += misfit(u, data);
             fit_gap += misfit_gap(u, data, gain * pull(q, site, channel), doubt, low, high, reach);
         }
-#ifdef REGION
         const site_t counted = cut_to(region, grid, site);
-#else
-        const site_t counted = site;
-#endif
         add(&sums[MISFIT], counted, fit);
         add(&sums[PENALTY], counted, cost);
         add(&sums[MISFIT_GAP], counted, fit_gap);

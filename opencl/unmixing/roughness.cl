@@ -1,7 +1,7 @@
 // The regulariser of each material's map. With WAVELET, `x` holds its coefficients, and `is_detail`
 // is 1 where they are penalised. K is then minus the transform, so that -K'q is the inverse of q.
 
-#include "loops/sums.cl"
+#include "loops/region.cl"
 #include "regularizers/regularizer.cl"
 
 #ifdef WAVELET
@@ -56,7 +56,8 @@ __kernel void pull_maps(__constant grid_t *layout, __global real *out, __global 
 enum { COST, GAP, SUMS };
 
 __kernel void roughness_gap(__constant grid_t *layout, __global real *partial, __global const real *q,
-                            __global const real *x, __global const real *is_detail, const real weight)
+                            __global const real *x, __global const real *is_detail, const real weight,
+                            __global const int *region)
 {
     const grid_t grid = *layout;
     DECLARE_SUMS(sums, SUMS);
@@ -69,8 +70,9 @@ __kernel void roughness_gap(__constant grid_t *layout, __global real *partial, _
 #else
         const vec cost = penalty(z, (strength_t){weight, 0});
 #endif
-        add(&sums[COST], site, cost);
-        add(&sums[GAP], site, cost - dot_product(z, dual, PER_MAP));
+        const site_t counted = cut_to(region, grid, site);
+        add(&sums[COST], counted, cost);
+        add(&sums[GAP], counted, cost - dot_product(z, dual, PER_MAP));
     }
     WRITE_SUMS(partial, sums, SUMS);
 }

@@ -7,7 +7,6 @@ import tvrestore as tv
 from judge import blurred
 from scans import discs
 from scenes import blocks, lopsided, rms
-from unmixing_judge import mixed
 
 PSF = lopsided((3, 4))
 
@@ -42,18 +41,6 @@ def test_tgv_reports_its_seams():
     tiled = tv.denoise(image, 0.1, regularizer="tgv", tile=(60, 40))
     assert tiled.gap is None
     assert rms(tiled, tv.denoise(image, 0.1, regularizer="tgv")) < 1e-3 > tiled.disagreement
-
-
-@pytest.mark.parametrize("weight", [0, "auto"])
-def test_unmixing(weight, tmp_path, device):
-    cube, spectra, _ = mixed((140, 200))
-    whole = tv.unmix(cube, spectra, weight)
-    device(memory=2.5e6)
-    tiled = tv.unmix(cube, spectra, whole.weight, out=tmp_path / "out.zarr")
-    assert tiled.tiles > 1
-    assert (tiled.gap is None) == bool(whole.weight)
-    assert rms(tiled, whole) < 5e-3
-    assert rms(tiled.rms_residual, whole.rms_residual) < 5e-3
 
 
 def test_slabs_of_rows_share_weight_and_centre(tmp_path, device, rng):

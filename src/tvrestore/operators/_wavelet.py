@@ -100,3 +100,9 @@ def _roles(length: int, stride: int, count: int) -> NDArray[np.intp]:
     places, rest = np.divmod(np.arange(length), stride)
     roles = np.where(places >= count // 2 * 2, _LEFT_OVER, _EVEN + places % 2)
     return np.where((rest > 0) | (places >= count), _OFF, roles)
+
+
+def reach_and_period(name: str, levels: int, shape: tuple[int, ...]) -> tuple[int, int]:
+    """Return how far a coefficient sees, and the least shift that commutes with the transform."""
+    period = 1 << len(list(_levels(shape, levels)))
+    return (len(_taps(name)[0]) // 2 + 1) * period, period

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore.device._region import Region, RegionSums
 from tvrestore.device._workspace import Field, Workspace
 from tvrestore.operators._wavelet import WaveletTransform
 from tvrestore.problems._model import Model
@@ -31,7 +32,7 @@ class Roughness:
             if self._wavelet
             else regularizer._squared_norm(workspace.grid)
         )
-        self._gap = workspace.summing_kernel(_FILE, "roughness_gap", 2)
+        self._gap = RegionSums(workspace, _FILE, "roughness_gap", 2)
 
     def ascend(self, q: Field, x: Field, step: float, relaxation: float = 1.0) -> None:
         """Take a projected step of the dual field."""
@@ -54,12 +55,14 @@ class Roughness:
         else:
             self._workspace.kernel(_FILE, "pull_maps")(out, q)
 
-    def sums(self, q: Field, x: Field) -> NDArray[np.float64]:
+    def sums(self, q: Field, x: Field, region: Region | None = None) -> NDArray[np.float64]:
         """Return the regulariser and its share of the gap."""
         if not self._weight:
             return np.zeros(2)
         return np.asarray(
-            self._gap(q, self._analysed(x), self._is_detail, self._weight).sum(axis=1)
+            self._gap(q, self._analysed(x), self._is_detail, self._weight, region=region).sum(
+                axis=1
+            )
         )
 
     def _analysed(self, x: Field) -> Field:

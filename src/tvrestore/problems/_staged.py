@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore.device._region import Region, RegionSums
 from tvrestore.device._workspace import Field, Workspace
 from tvrestore.problems._certificate import ROUNDING_ALLOWANCE, Certificate
 from tvrestore.problems._denoising import Denoising
@@ -21,7 +22,7 @@ class Staged(OnDevice[Denoising]):
     def __init__(self, problem: Denoising, workspace: Workspace, start: Start | None) -> None:
         super().__init__(problem, workspace, start)
         self._dual = FeasibleDual(problem, workspace)
-        self._gap = workspace.summing_kernel("problems/gap.cl", "gap", 4)
+        self._gap = RegionSums(workspace, "problems/gap.cl", "gap", 4)
         # From the last check: the share of the gap that is due to the dual field, over the rest.
         self.imbalance: NDArray[np.float64] | None = None
 
@@ -41,7 +42,7 @@ class Staged(OnDevice[Denoising]):
         settle()
         return point
 
-    def certify(self, point: Point, region: tuple[slice, ...] | None = None) -> Certificate:
+    def certify(self, point: Point, region: Region | None = None) -> Certificate:
         """Bound how far the image that `point` would give the user is from the minimum.
 
         With a `region` of each image, return that region's share of the sums.
@@ -67,17 +68,13 @@ class Staged(OnDevice[Denoising]):
         point: Point,
         strengths: Field,
         gains: NDArray[np.float64],
-        region: tuple[slice, ...] | None = None,
+        region: Region | None = None,
     ) -> NDArray[np.float64]:
         """Return each image's misfit and penalty, and their gaps at the dual point ``gain * q``."""
         x, limits = self.as_output(point.x), (*self._finite(self.problem.box), self._dual.reach)
-        gap, ends = self._gap, None
-        if region:
-            gap = self.workspace.summing_kernel("problems/gap.cl", "gap", 4, REGION=1)
-            ends = self.workspace.table(
-                [(part.start, part.stop) for part in region[::-1]], np.int32
-            )
-        sums = gap(x, point.q, self.data, strengths, self.workspace.table(gains), *limits, ends)
+        sums = self._gap(
+            x, point.q, self.data, strengths, self.workspace.table(gains), *limits, region=region
+        )
         allowance = ROUNDING_ALLOWANCE * self.workspace.eps * (sums[0] + sums[1])
         sums[2:] = np.maximum(sums[2:], 0) + allowance / 2
         return sums

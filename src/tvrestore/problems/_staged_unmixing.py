@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tvrestore.device._region import Region, RegionSums
 from tvrestore.device._workspace import Field, Workspace
 from tvrestore.operators._vectors import Vectors
 from tvrestore.problems._certificate import ROUNDING_ALLOWANCE, Certificate
@@ -31,7 +32,7 @@ class StagedUnmixing(OnDevice[Unmixing]):
         self.combine = Vectors(workspace, self.materials).combine
         self.pull, self.spare = self.maps(), self.maps()  # which a check destroys
         self.least_ridge = _RIDGE * workspace.eps
-        self._gap = workspace.summing_kernel("unmixing/gap.cl", "mixture_gap", 2)
+        self._gap = RegionSums(workspace, "unmixing/gap.cl", "mixture_gap", 2)
         self._is_convex = problem.least_curvature > 0 and not self.model.is_masked
 
     def maps(self) -> Field:
@@ -73,8 +74,11 @@ class StagedUnmixing(OnDevice[Unmixing]):
         """Add a small matrix times x at each pixel."""
         self.workspace.kernel(STEPS, "add_mixed")(out, x, self.workspace.table(matrix))
 
-    def certify(self, point: Point) -> Certificate:
-        """Bound how far the abundances that `point` would give the user are from the minimum."""
+    def certify(self, point: Point, region: Region | None = None) -> Certificate:
+        """Bound how far the abundances that `point` would give the user are from the minimum.
+
+        With a `region` of each image, return its share; the problem's `rest` must be the region's.
+        """
         problem, total = self.problem, self.model.total
         point.settle()
         if self._is_rounded_for_output:
@@ -85,9 +89,15 @@ class StagedUnmixing(OnDevice[Unmixing]):
         is_proof = total != "free" or self._is_convex
         reach = 1.0 if total != "free" else 1e30 if is_proof else _ASSUMED_REACH
         sums = self._gap(
-            point.x, self.spare, self.pull, problem.least_curvature, reach, *self.mixture
+            point.x,
+            self.spare,
+            self.pull,
+            problem.least_curvature,
+            reach,
+            *self.mixture,
+            region=region,
         )
-        misfit, penalty = sums[0].sum(), self.roughness.sums(point.q, point.x)
+        misfit, penalty = sums[0].sum(), self.roughness.sums(point.q, point.x, region)
         objective = float(misfit + penalty[0]) + problem.rest / problem.units.scale**2 / 2
         excess = max(sums[1].sum(), 0) + max(penalty[1], 0)
         excess += ROUNDING_ALLOWANCE * self.workspace.eps * (misfit + penalty[0])
@@ -97,8 +107,8 @@ class StagedUnmixing(OnDevice[Unmixing]):
                 math.sqrt(2 * excess / problem.least_curvature / problem.data.size)
                 * problem.units.scale
             )
-        if objective <= problem.data.size * self._rounding:  # The data are met to their last digit.
-            objective = excess = 0
+        if not region and objective <= problem.data.size * self._rounding:
+            objective = excess = 0  # The data are met to their last digit.
         return Certificate(
             objective,
             float(excess),

@@ -1,6 +1,7 @@
 """Denoising in tiles."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from tvrestore.tasks import _tiled as tiled
 from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._samples import Samples
 from tvrestore.tiling._job import Plan, Sample
+from tvrestore.tiling._stitched import StitchedTiles
 from tvrestore.tiling._survey import valid_in
 from tvrestore.tiling._tiles import Box, shape_of
 
@@ -100,7 +102,11 @@ class DenoisingTiles:
             regularizer._keeps_range
             or (model.noise == "gaussian" and not isinstance(regularizer, TGV))
         ):
-            return job | {"stitching": self, "tune": self.tune}
+            return job | {
+                "provable": partial(StitchedTiles, self),
+                "cuts_freely": True,
+                "tune": self.tune,
+            }
         tiled.require_shared_delta(regularizer)
         return job
 

@@ -1,7 +1,6 @@
 """Spectral unmixing."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from os import PathLike
 from typing import Any, Literal
@@ -13,8 +12,7 @@ from tvrestore.device._choice import choose_device
 from tvrestore.estimate._unmixing_weight import best_unmixing_weight
 from tvrestore.problems._model import TOTALS, Model
 from tvrestore.problems._problem import output_dtype
-from tvrestore.problems._reduction import Reduction, reduced
-from tvrestore.problems._unmixing import Unmixing
+from tvrestore.problems._reduction import reduced
 from tvrestore.solvers._chambolle_pock import ChambollePock
 from tvrestore.solvers._driver import solve
 from tvrestore.solvers._monitor import Callback
@@ -28,10 +26,8 @@ from tvrestore.tasks import _tiled as tiled
 from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._named import method_of
 from tvrestore.tasks._samples import fitted_mask
+from tvrestore.tasks._unmixing_tiles import UnmixingTiles, arranged, maps_of, posed
 from tvrestore.tiling._sources import Source
-
-_HALO = 32  # a power of two keeps a tile's wavelets in step with the whole image's
-_SAMPLE_BYTES = 80  # for each abundance
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,7 +108,7 @@ def unmix(
     spacing, axes
         As in `denoise`. Wavelets ignore `spacing`.
     out : path, optional
-        As in `deblur`.
+        As in `denoise`.
     method : str or tvrestore.solvers.Solver
         "chambolle-pock", which "auto" stands for; "pipa", "admm" or "gfbs", each also with "-vm";
         or "pds".
@@ -178,8 +174,19 @@ def unmix(
             "wavelet": getattr(wavelet, "name", wavelet)
         }
         sizes = {
-            follows[axis]: size for axis, size in tiled.spacing_of(layout, axes, spacing).items()
+            follows[axis] or 0: size
+            for axis, size in tiled.spacing_of(layout, axes, spacing).items()
         }
+        own = UnmixingTiles(
+            model,
+            layout,
+            library,
+            output_dtype(array.dtype),
+            solver,
+            monitor.tol,
+            monitor.max_iter,
+            device,
+        )
         tiles: UnmixingResult = tiled.Tilewise(unmix, arguments, ("weight", "total")).run(
             place,
             None,
@@ -190,17 +197,8 @@ def unmix(
             data=Source.of(array, follows),
             mask=tiled.mask_source(mask, array.shape, layout, follows),
             shape=shape,
-            dtype=output_dtype(array.dtype),
-            tol=monitor.tol,
             spacing=sizes,
-            channel_axis=0,
-            halo={} if given == 0 else dict.fromkeys(sizes, _HALO),
-            uncut=(0,),
-            wraps=regularizer == "wavelet"
-            and not any(shape[axis or 0] % 2**levels for axis in sizes),
-            extras=("rms_residual",),
-            sample_bytes=_SAMPLE_BYTES
-            + 2 * array.dtype.itemsize * array.shape[bands] / model.channels,
+            **own.job([] if given == 0 else list(sizes), array.dtype.itemsize),
             fits_device=fits,
         )
         return tiles
@@ -208,12 +206,12 @@ def unmix(
     require_device_room(model, layout.grid, solver, processor, ChambollePock())
     reduction = reduced(array, bands, library, fitted_mask(mask, array.shape, layout))
     model = dataclasses.replace(model, total=_spectra.checked_total(reduction, model.total))
-    problem = _posed(reduction, model, layout, output_dtype(array.dtype))
+    problem = posed(reduction, model, layout, output_dtype(array.dtype))
     if problem.own_matrices:
         require_device_room(problem.model, layout.grid, solver, processor, ChambollePock())
     if given is None:
-        common = _arranged(reduction.in_common_basis() / problem.gain, layout)
-        rest = _arranged(reduction.rest[None] / problem.gain**2, layout)
+        common = arranged(reduction.in_common_basis() / problem.gain, layout)
+        rest = arranged(reduction.rest[None] / problem.gain**2, layout)
         given = best_unmixing_weight(
             dataclasses.replace(problem, data=common), rest, reduction.basis, processor
         )
@@ -222,7 +220,7 @@ def unmix(
 
     result = solve(problem, solver, processor, monitor)
     check.warn_if_unfinished(result, monitor.tol)
-    image = np.moveaxis(layout.restore(result.image), layout.channel_axis, 0)
+    image = maps_of(result.image, layout)
     extras = {"total": model.total, "rms_residual": reduction.rms_residual(image)}
     return UnmixingResult(**vars(result) | extras | {"image": image, "weight": given})
 
@@ -242,34 +240,3 @@ def _with_band_axis(mask: Any, shape: tuple[int, ...], layout: Layout) -> Any:
     if mask is not None and np.shape(mask) == (shape[axis],) != shape[:axis] + shape[axis + 1 :]:
         mask = np.reshape(mask, [-1 if k == axis else 1 for k in range(len(shape))])
     return mask
-
-
-def _arranged(components: NDArray[Any], layout: Layout) -> NDArray[Any]:
-    return layout.arrange(np.moveaxis(components, 0, layout.order[0]))
-
-
-def _posed(reduction: Reduction, model: Model, layout: Layout, dtype: np.dtype[Any]) -> Unmixing:
-    gain = math.sqrt(np.square(reduction.matrix).sum() / model.channels)
-    data, is_seen = (
-        _arranged(reduction.data / gain, layout),
-        _arranged(reduction.bands[None] > 0, layout),
-    )
-    own = None
-    if len(reduction.own_matrices):
-        places = list(np.nonzero(reduction.is_partial))
-        places.insert(layout.order[0], np.empty(0, int))
-        own = tuple(places[axis] for axis in layout.order[1:]), reduction.own_matrices / gain
-    return Unmixing(
-        dataclasses.replace(model, is_masked=not is_seen.all(), has_own_spectra=own is not None),
-        layout.grid,
-        data,
-        (float(data.min()), float(data.max())),
-        dtype,
-        np.zeros(layout.grid.images),
-        valid=None if is_seen.all() else np.broadcast_to(is_seen, data.shape),
-        bounds=(0, math.inf),
-        matrix=reduction.matrix / gain,
-        gain=gain,
-        rest=float(reduction.rest.sum()) / gain**2,
-        own_matrices=own,
-    )

@@ -1,68 +1,72 @@
-"""Denoises tiles in rounds, until the duality gap of the stitched fields is small enough.
+"""Solves tiles in rounds, until the duality gap of the stitched fields is small enough.
 
-The gap is a sum over samples of terms that see only near neighbours. Each tile sums those of its
-inside while it is on the device; those at the seams come from the planes that tiles keep. Where the
-sum is too large, tiles are solved again: with a wider halo, and with their neighbours' dual field
-as the flux through its edge.
+The gap is a sum over samples of terms that see only near neighbours. Where it is too large, tiles
+are solved again, more exactly and with a wider halo.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Protocol
 
 from tvrestore.problems._certificate import Certificate
 from tvrestore.tiling._job import Job, Plan
 from tvrestore.tiling._overlapping import Outcome
-from tvrestore.tiling._runner import Runner
-from tvrestore.tiling._stitched import StitchedTiles
+from tvrestore.tiling._runner import Call, Runner
 from tvrestore.tiling._stores import Store
 from tvrestore.tiling._tiles import Box, Index
 
-_PATIENCE = 4  # rounds at the widest halo that gain less than a tenth
+Rounds = Mapping[Index, int]  # the last of each tile
+Task = tuple[Callable[..., Any], Box | None]  # for a worker, with the box of data that it needs
+
+_SHARES = (0.6, 0.4, 0.3)  # of the tolerance, for a tile's own gap in each round; the last goes on
+
+
+class Provable(Protocol):
+    """Tiles whose gap is the total of the sums in their facts and of those taken afterwards."""
+
+    @property
+    def patience(self) -> int:
+        """How many rounds at the widest halo may gain less than a tenth."""
+
+    def solving(self, index: Index, number: int, share: float, earlier: Rounds | None) -> Task:
+        """Return the task that solves and stores a tile in one round."""
+
+    def summing(self, index: Index, rounds: Rounds) -> Task:
+        """Return the task that lists those of its sums which depend on its neighbours."""
+
+    def neighbours(self, index: Index) -> Iterable[Index]:
+        """Return the tiles that those depend on, with itself."""
 
 
 def solve_certified(
     job: Job, plan: Plan, store: Store, runner: Runner, threads: int
 ) -> Iterator[Outcome]:
     """Yield what each round has reached. The last has a status."""
-    tiles, tiling = (
-        plan.tiles,
-        StitchedTiles(job.stitching, plan, store, job.margins(plan.tiles, 1)),
-    )
+    assert job.provable
+    tiles, halo = plan.tiles, job.margins(plan.tiles, 1)
+    tiling: Provable = job.provable(plan, store, halo)
     rounds = dict.fromkeys(tiles, 0) | store.rounds()
     wanted = {index: number for index, number in rounds.items() if not store.facts((index, number))}
     seams: dict[Index, list[dict[str, Any]]] = {}
     least, idle = math.inf, 0
 
-    def near(box: Box) -> dict[Index, int]:
-        return {index: rounds[index] for index in tiles.touching(box)}
-
-    def around(index: Index) -> Box:
-        return tiles.around(tiles.core(index), dict.fromkeys(tiling.halo, 2 * job.stitching.reach))
+    def calls(tasks: Iterable[Task]) -> list[Call]:
+        return [(function, job.blocks(box) if box else []) for function, box in tasks]
 
     while True:
-        calls: list[tuple[Callable[..., Any], Any]] = []
-        for index, number in wanted.items():
-            box = tiles.around(tiles.core(index), tiling.margins(number))
-            earlier = near(tiles.around(box, dict.fromkeys(tiling.halo, 1))) if seams else None
-            calls.append((partial(tiling.solve, index, number, box, earlier), job.blocks(box)))
-        runner.run(calls, threads=1 if any(wanted.values()) else threads)
+        solves = (
+            tiling.solving(index, k, _SHARES[min(k, len(_SHARES) - 1)], rounds if seams else None)
+            for index, k in wanted.items()
+        )
+        runner.run(calls(solves), threads=1 if any(wanted.values()) else threads)
         rounds |= wanted
         stale = [
             index
             for index in tiles
-            if index not in seams or not wanted.keys().isdisjoint(near(around(index)))
+            if index not in seams or not wanted.keys().isdisjoint(tiling.neighbours(index))
         ]
-        seams |= zip(
-            stale,
-            runner.run(
-                [(partial(tiling.seam_sums, index, near(around(index))), []) for index in stale],
-                threads=threads,
-                is_reported=False,
-            ),
-            strict=True,
-        )
+        summings = calls(tiling.summing(index, rounds) for index in stale)
+        seams |= zip(stale, runner.run(summings, threads=threads, is_reported=False), strict=True)
         facts = {index: store.facts((index, rounds[index])) or {} for index in tiles}
         shares = {index: _total([facts[index], *seams[index]]) for index in tiles}
         sums = [each for index in tiles for each in (facts[index], *seams[index])]
@@ -73,7 +77,7 @@ def solve_certified(
             status = "converged"
         elif any(each["status"] == "max_iter" for each in facts.values()):
             status = "max_iter"
-        elif idle >= _PATIENCE or not tiling.halo:
+        elif idle >= tiling.patience or not halo:
             status = "stalled"
         yield _outcome(job, list(facts.values()), sums, total, status)
         if status:
@@ -82,7 +86,7 @@ def solve_certified(
         is_bad = (
             index for index in tiles if shares[index].excess > job.tol * shares[index].lower_bound
         )
-        wanted = {other: number for index in is_bad for other in tiles.touching(around(index))}
+        wanted = {other: number for index in is_bad for other in tiling.neighbours(index)}
 
 
 def _total(sums: list[dict[str, Any]]) -> Certificate:
@@ -101,9 +105,7 @@ def _outcome(
 ) -> Outcome:
     scales = {each["scale"] for each in sums}
     error_bound = (
-        None
-        if None in scales
-        else math.sqrt(2 * total.excess / math.prod(job.shape)) * scales.pop()
+        None if None in scales else math.sqrt(2 * total.excess / math.prod(job.shape)) * max(scales)
     )
     gap, residual = (total.gap, None) if total.is_proof else (None, total.gap)
     return Outcome(facts, total.objective * total.unit, gap, residual, error_bound, status=status)

@@ -112,7 +112,7 @@ class Destination:
 
     def begin(self, store: FolderStore, job: Job, tiles: Tiles, run: dict[str, Any]) -> None:
         """Make the empty arrays, and describe the run."""
-        size, free = math.prod(job.shape) * job.dtype.itemsize, shutil.disk_usage(self.draft).free
+        size, free = job.stored_bytes, shutil.disk_usage(self.draft).free
         if size > free:
             notify(
                 UserWarning(
@@ -124,8 +124,12 @@ class Destination:
             for stale in (self.draft / WORK).glob("tile-*"):
                 shutil.rmtree(stale)
             create_array(self.draft / IMAGE, _as_stored(tiles, store.frame), job.dtype)
-            for name in job.extras:
-                create_array(self.draft / name, Tiles(tiles.shape[1:], tiles.tile[1:]), job.dtype)
+            for name, first in job.side_arrays.items():
+                create_array(
+                    self.draft / name,
+                    Tiles((*first, *tiles.shape[1:]), (*first, *tiles.tile[1:])),
+                    job.dtype,
+                )
             write_json(self.draft / WORK / "run.json", {"format_version": WORK_VERSION, **run})
 
     def add_pyramid(self, store: FolderStore, job: Job, runner: Runner) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tvrestore.solvers._result import Result
 from tvrestore.tiling._sources import Block, Source
+from tvrestore.tiling._stores import DUAL
 from tvrestore.tiling._tiles import Box, Tiles
 
 
@@ -21,6 +22,11 @@ class Plan:
     settings: dict[str, Any]  # that were chosen once, such as the weight
     data_range: tuple[float, float]  # of the valid samples
     is_masked: bool
+
+    def margins(self, halo: Mapping[int, int], number: int) -> dict[int, int]:
+        """Return what a halo has grown to in one round."""
+        factor = self.halos[min(number, len(self.halos) - 1)]
+        return {axis: math.ceil(factor * width) for axis, width in halo.items()}
 
 
 Sample = Callable[[], tuple[Any, Any]]  # loads a sample of the data, and its mask
@@ -48,7 +54,21 @@ class Job:
     fits_device: Callable[[tuple[int, ...]], bool]
     tune: Callable[[Sample], dict[str, Any]]  # gives the settings
     restore: Restore
-    stitching: Any = None  # a `Stitching`, if the tiles have a gap together
+    # Where tiles have a gap together: their `Provable`, from the plan, the store and the halo.
+    provable: Callable[[Plan, Any, Mapping[int, int]], Any] | None = None
+    duals: int = 0  # components of a dual field that is kept whole until the run ends
+    cuts_freely: bool = False  # seams cost so little that small tiles are best
+
+    @property
+    def side_arrays(self) -> dict[str, tuple[int, ...]]:
+        """What is stored beside the image, and the axes that each has in place of its first."""
+        return dict.fromkeys(self.extras, ()) | ({DUAL: (self.duals,)} if self.duals else {})
+
+    @property
+    def stored_bytes(self) -> int:
+        """The size of all that is stored."""
+        parts = self.shape[0] + sum(map(math.prod, self.side_arrays.values()))
+        return parts * math.prod(self.shape[1:]) * self.dtype.itemsize
 
     def blocks(self, box: Box) -> list[Block]:
         """Return the data of a box, and its mask if there is one."""

@@ -50,9 +50,7 @@ def solve_overlapping(job: Job, plan: Plan, store: Store, runner: Runner, thread
     def call(index: Index) -> Any:
         core = tiles.core(index)
         box = grown(core, margins) if job.wraps else tiles.around(core, margins)
-        return partial(
-            _solve, job.restore, job.extras, plan, store, index, box, list(margins)
-        ), job.blocks(box)
+        return partial(_solve, job.restore, plan, store, index, box, list(margins)), job.blocks(box)
 
     runner.run([call(index) for index in tiles if not store.facts((index, 0))], threads=threads)
     facts = [store.facts((index, 0)) or {} for index in tiles]
@@ -74,7 +72,6 @@ def solve_overlapping(job: Job, plan: Plan, store: Store, runner: Runner, thread
 
 def _solve(
     restore: Restore,
-    extras: tuple[str, ...],
     plan: Plan,
     store: Store,
     index: Index,
@@ -102,10 +99,7 @@ def _solve(
         for axis in cut
         for end, seam in (("low", inner[axis].start), ("high", inner[axis].stop))
     }
-    images = {IMAGE: result.image[inner]} | {
-        name: getattr(result, name)[inner[1:]] for name in extras
-    }
-    store.put((index, 0), core, images, faces, facts)
+    store.put((index, 0), core, {IMAGE: result.image[inner]}, faces, facts)
 
 
 def _disagreement(plan: Plan, store: Store, cut: list[int]) -> float:

@@ -63,13 +63,15 @@ class TiledRun:
 
     def _in_memory(self) -> MemoryStore:
         job = self._job
-        if (size := math.prod(job.shape) * job.dtype.itemsize) > 0.7 * (free := free_host_memory()):
+        if (size := job.stored_bytes) > 0.7 * (free := free_host_memory()):
             raise DeviceError(
                 f"The result needs {readable_size(size)} and room to work in, and this machine "
                 f"has {readable_size(free)} free. Write it to disk tile by tile: pass "
                 "out='name.zarr', or give the command an output that ends in .zarr."
             )
-        shapes = {IMAGE: job.shape} | dict.fromkeys(job.extras, job.shape[1:])
+        shapes = {IMAGE: job.shape} | {
+            name: (*first, *job.shape[1:]) for name, first in job.side_arrays.items()
+        }
         tiles_for(job, self._tile, free / 2)  # refuses before anything is allocated
         return MemoryStore(
             {name: np.full(shape, np.nan, job.dtype) for name, shape in shapes.items()}
@@ -127,11 +129,11 @@ class TiledRun:
     def _solved(self, plan: Plan, store: Store, threads: int) -> Outcome:
         arguments = self._job, plan, store, self._runner, threads
         for outcome in (
-            solve_certified(*arguments) if self._job.stitching else [solve_overlapping(*arguments)]
+            solve_certified(*arguments) if self._job.provable else [solve_overlapping(*arguments)]
         ):
             iterations = max(each["iterations"] for each in outcome.facts)
             before = self._history[-1] if self._history else None
-            fraction = 1.0 if outcome.status or not self._job.stitching else self._fraction(1)
+            fraction = 1.0 if outcome.status or not self._job.provable else self._fraction(1)
             self._history.append(
                 Progress(
                     iterations + (before.iteration if before else 0),

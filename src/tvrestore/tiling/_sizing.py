@@ -46,7 +46,7 @@ def tiles_for(job: Job, tile: Any, room: float) -> tuple[Tiles, list[float]]:
             or factor == _FIRST_HALOS[-1]
             or all(tiles.tile[k] >= width for k, width in margins.items())
         ):
-            return tiles, _growing(job, tiles, factor, min(_WIDEST_BYTES, room))
+            return tiles, _growing(job, tiles, factor, room)
     least = given or Tiles(
         job.shape, tuple(count if k in job.uncut else 1 for k, count in enumerate(job.shape))
     )
@@ -75,7 +75,7 @@ def threads_for(job: Job, plan: Plan, room: float) -> int:
 
 
 def _chosen(job: Job, factor: float, room: float) -> Tiles | None:
-    """Make seams that no gap covers only for lack of memory."""
+    """Make costly seams only for lack of memory."""
 
     def within(budget: float) -> Callable[[Tiles], bool]:
         return lambda tiles: _fits(job, tiles.largest(job.margins(tiles, factor)), budget)
@@ -83,14 +83,14 @@ def _chosen(job: Job, factor: float, room: float) -> Tiles | None:
     free = [k for k in range(len(job.shape)) if k not in (*job.halo, *job.uncut)]
     usual = within(min(_USUAL_BYTES, room / LOCAL_THREADS))
     return largest_tiles(
-        job.shape, free, list(job.halo) if job.stitching else [], usual
+        job.shape, free, list(job.halo) if job.cuts_freely else [], usual
     ) or largest_tiles(job.shape, free, list(job.halo), within(room))
 
 
-def _growing(job: Job, tiles: Tiles, first: float, budget: float) -> list[float]:
+def _growing(job: Job, tiles: Tiles, first: float, room: float) -> list[float]:
     """Double the halo for as long as it fits, and leaves something out."""
-    factors = [first]
-    while job.stitching and any(
+    factors, budget = [first], min(_WIDEST_BYTES, room) if job.cuts_freely else 1.5 * room
+    while job.provable and any(
         width < job.shape[k] for k, width in job.margins(tiles, factors[-1]).items()
     ):
         if not _fits(job, tiles.largest(job.margins(tiles, 2 * factors[-1])), budget):

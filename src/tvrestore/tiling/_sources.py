@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.tiling._lazy import LazyArray
-from tvrestore.tiling._tiles import Box, meet, whole
+from tvrestore.tiling._tiles import Box, whole
 
 
 class MappedFile(LazyArray):
@@ -51,7 +51,10 @@ def unmapped(array: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """A box of an array, not yet read. Where it reaches past an end, it wraps around."""
+    """A box of an array, not yet read. Where it reaches past an end, it wraps around.
+
+    A side that stops before it starts is both ends of its axis, with the middle left out.
+    """
 
     array: Any
     box: Box
@@ -71,7 +74,10 @@ class Block:
 
     def for_sending(self) -> tuple[Any, Box]:
         """Return the least that another process needs to read it."""
-        is_inside = meet(self.box, whole(self.array.shape)) == self.box
+        is_inside = all(
+            _parts(part, count) == [part]
+            for part, count in zip(self.box, self.array.shape, strict=True)
+        )
         if isinstance(self.array, np.ndarray):
             return (values := self.load()), whole(values.shape)
         if hasattr(self.array, "dask") and is_inside:
@@ -80,11 +86,7 @@ class Block:
 
     def _wrapped(self, box: Box) -> Any:
         for axis, (part, count) in enumerate(zip(box, self.array.shape, strict=True)):
-            if part.start < 0 or part.stop > count:
-                starts = range(part.start // count * count, part.stop, count)
-                parts = [
-                    slice(max(part.start - at, 0), min(part.stop - at, count)) for at in starts
-                ]
+            if (parts := _parts(part, count)) != [part]:
                 pieces = [self._wrapped((*box[:axis], each, *box[axis + 1 :])) for each in parts]
                 join: Any = (
                     np.ma.concatenate if any(map(np.ma.is_masked, pieces)) else np.concatenate
@@ -95,6 +97,13 @@ class Block:
         return np.asanyarray(
             piece.compute(scheduler="synchronous") if hasattr(piece, "dask") else piece
         )
+
+
+def _parts(side: slice, count: int) -> list[slice]:
+    if side.stop < side.start:
+        return [slice(0, side.stop), slice(side.start, count)]
+    starts = range(side.start // count * count, side.stop, count)
+    return [slice(max(side.start - at, 0), min(side.stop - at, count)) for at in starts]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,14 @@
-"""Solves one tile of a denoising problem, and sums its share of the stitched fields' gap."""
+"""Solves one tile of a denoising problem, and sums its share of the stitched fields' gap.
+
+Each tile sums the terms of its inside while it is on the device; those at the seams come from the
+planes that tiles keep. A tile that is solved again has its neighbours' dual field as the flux
+through its edge.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,15 +20,12 @@ from tvrestore.problems._denoising import Denoising
 from tvrestore.problems._point import Point, Start
 from tvrestore.problems._staged import Staged
 from tvrestore.solvers._result import Result
+from tvrestore.tiling._certified import Rounds, Task
 from tvrestore.tiling._faces import Faces
 from tvrestore.tiling._job import Plan
 from tvrestore.tiling._overlapping import facts_of
 from tvrestore.tiling._stores import IMAGE, Store
 from tvrestore.tiling._tiles import Box, Index, along, shape_of, within
-
-Rounds = Mapping[Index, int]
-
-_SHARES = (0.6, 0.4, 0.3)  # of the tolerance, for a tile's own gap in each round; the last goes on
 
 
 class Stitching(Protocol):
@@ -55,17 +58,31 @@ class Stitching(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class StitchedTiles:
-    """What a worker does with one tile."""
+    """The `Provable` of denoising."""
 
     stitching: Stitching
     plan: Plan
     store: Store
     halo: Mapping[int, int]  # along the axes that are cut
+    patience: int = 4
 
-    def margins(self, number: int) -> dict[int, int]:
-        """Return the halo of a round."""
-        factor = self.plan.halos[min(number, len(self.plan.halos) - 1)]
-        return {axis: math.ceil(factor * width) for axis, width in self.halo.items()}
+    def solving(self, index: Index, number: int, share: float, earlier: Rounds | None) -> Task:
+        """Return the task that solves and stores a tile in one round."""
+        tiles = self.plan.tiles
+        box = tiles.around(tiles.core(index), self.plan.margins(self.halo, number))
+        near = tiles.touching(tiles.around(box, dict.fromkeys(self.halo, 1)))
+        known = earlier and {other: earlier[other] for other in near}
+        return partial(self._solve, index, number, share, box, known), box
+
+    def summing(self, index: Index, rounds: Rounds) -> Task:
+        """Return the task that lists the sums of its slabs."""
+        near = {other: rounds[other] for other in self.neighbours(index)}
+        return partial(self._seam_sums, index, near), None
+
+    def neighbours(self, index: Index) -> Iterable[Index]:
+        """Return the tiles that those depend on."""
+        tiles, margins = self.plan.tiles, dict.fromkeys(self.halo, 2 * self.stitching.reach)
+        return tiles.touching(tiles.around(tiles.core(index), margins))
 
     def seam_faces(self, name: str, axis: int) -> Faces:
         """Return the planes that the sums at a seam need."""
@@ -95,17 +112,17 @@ class StitchedTiles:
             rest = along(rest, axis, first, last)
         return rest, [(axis, slab) for axis, slab in slabs if all(shape_of(slab))]
 
-    def solve(
+    def _solve(
         self,
         index: Index,
         number: int,
+        share: float,
         box: Box,
         earlier: Rounds | None,
         callback: Any,
         data: Any,
         mask: Any = None,
     ) -> None:
-        """Solve a tile, and store it."""
         stitching, core = self.stitching, self.plan.tiles.core(index)
         problem = stitching.pose(data, mask, box, self.plan)
         known = stitching.to_user(problem.data)
@@ -137,12 +154,11 @@ class StitchedTiles:
 
         if earlier and problem.model.noise == "gaussian" and stitching.reach == 1:
             problem = self._with_flux(problem, box, earlier)
-        result = stitching.solve(problem, _SHARES[min(number, len(_SHARES) - 1)], callback, inspect)
+        result = stitching.solve(problem, share, callback, inspect)
         image = stitching.to_user(result.image)[0][within(core, box)]
         self.store.put((index, number), core, {IMAGE: image}, faces, facts_of(result) | sums)
 
-    def seam_sums(self, index: Index, rounds: Rounds, _: object) -> list[dict[str, Any]]:
-        """Return the sums of a tile's slabs."""
+    def _seam_sums(self, index: Index, rounds: Rounds, _: object) -> list[dict[str, Any]]:
         stitching, sums = self.stitching, []
         for axis, slab in self.regions(index)[1]:
             box = self.plan.tiles.around(slab, dict.fromkeys(stitching.axes, stitching.reach))

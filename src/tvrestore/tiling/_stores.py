@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore.tiling._ome import Frame
-from tvrestore.tiling._tiles import Box, Index
+from tvrestore.tiling._tiles import Box, Index, whole
 
 Key = tuple[Index, int]  # a tile, and the round that solved it
 
 IMAGE = "0"
 WORK = "tvrestore-work"
+DUAL = f"{WORK}/dual"
 
 
 @dataclass(eq=False)
@@ -39,7 +40,7 @@ class MemoryStore:
     ) -> None:
         """Store a tile: its images, what its neighbours need, and how its solve went."""
         for name, values in images.items():
-            self.arrays[name][box if name == IMAGE else box[1:]] = values
+            self.arrays[name][box if name == IMAGE else beside(box, values)] = values
         self._kept[key] = facts, faces
 
     def facts(self, key: Key) -> dict[str, Any] | None:
@@ -88,7 +89,7 @@ class FolderStore:
                         self.frame.order
                     )
                 else:
-                    array[box[1:]] = values
+                    array[beside(box, values)] = values
             for name, values in faces.items():
                 with replacing(folder / f"{name}.npy") as draft, draft.open("wb") as file:
                     np.save(file, values, allow_pickle=False)
@@ -125,6 +126,11 @@ class FolderStore:
 
 
 Store = MemoryStore | FolderStore
+
+
+def beside(box: Box, array: Any) -> Box:
+    """Return a box of the image as one of an array that has other axes in place of its first."""
+    return (*whole(array.shape[: array.ndim - len(box) + 1]), *box[1:])
 
 
 @contextmanager
