@@ -124,7 +124,16 @@ class Library:
             for k, each in enumerate(self.values.T)
         ]
         legend = axes.legend(
-            lines[:_MOST_IN_LEGEND], self.names[:_MOST_IN_LEGEND], fontsize=7, frameon=False
+            lines[:_MOST_IN_LEGEND],
+            [name if len(name) <= 12 else f"{name[:11]}…" for name in self.names[:_MOST_IN_LEGEND]],
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=3,
+            borderaxespad=0,
+            handlelength=1,
+            columnspacing=1,
+            fontsize=7,
+            frameon=False,
         )
         for text in legend.get_texts():
             text.set_parse_math(False)
