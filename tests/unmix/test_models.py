@@ -144,3 +144,9 @@ def test_the_judges_details_are_those_of_wavedec2(rng):
     np.testing.assert_allclose(
         np.sort(details(image, "db2", 2)), np.sort(np.concatenate([np.ravel(e) for e in levels]))
     )
+
+
+@pytest.mark.parametrize("weight", [0.1, 1, 30])
+def test_wavelets_need_few_iterations_at_any_weight(weight):
+    cube, spectra, _ = mixed((128, 128))
+    assert tv.unmix(cube, spectra, weight).iterations <= 100

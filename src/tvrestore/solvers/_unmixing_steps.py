@@ -42,7 +42,8 @@ def chambolle_pock(
         roughness.ascend(
             point.q, problem.spare, 1 / (tau * norm**2), 1 if is_afresh else relaxation
         )
-        if pace is None and travel.is_due(k):
+        # With wavelets the distances mislead: following them takes up to ten times the iterations.
+        if pace is None and not roughness.is_orthogonal and travel.is_due(k):
             primal, dual = (
                 np.hypot.reduce(travel.distance(*e)) for e in (("x", point.x), ("q", point.q))
             )
