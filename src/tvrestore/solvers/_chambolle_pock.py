@@ -51,7 +51,7 @@ class ChambollePock(DeviceSolver, DeblurringSolver, ReconstructingSolver, Unmixi
     relaxation : float
         :math:`\rho`, below 2. The original method has 1.
     pace : float, optional
-        A fixed :math:`\sqrt{\tau / \sigma}`, in place of the adaptive one.
+        A fixed :math:`\sqrt{\tau / \sigma}`, in place of the one chosen from the data.
 
     Examples
     --------
