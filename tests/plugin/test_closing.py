@@ -8,6 +8,7 @@ import pytest
 from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication
 
+from processes import python
 from scenes import blocks
 
 
@@ -43,3 +44,24 @@ def test_a_widget_that_qt_deletes_stops_its_run(viewer, widget, qtbot):
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert not widget.is_running
     qtbot.waitUntil(lambda: all(each.name != "tvrestore" for each in threading.enumerate()))
+
+
+def test_news_of_a_dropped_job_survive_a_collection(viewer):
+    script = """
+import gc, threading, napari, numpy as np
+from qtpy.QtWidgets import QApplication
+viewer = napari.Viewer(show=False)
+viewer.add_image(np.random.default_rng(0).random((20, 24)))
+widget = viewer.window.add_plugin_dock_widget("napari-tvrestore", "Denoise")[1]
+for _ in range(5):
+    widget.run()
+    widget.abandon()
+    for thread in threading.enumerate():
+        if thread.name == "tvrestore":
+            thread.join()
+    del thread
+    gc.collect()
+    QApplication.processEvents()
+"""
+    ended = python("-c", script)
+    assert ended.returncode == 0, ended.stderr

@@ -32,18 +32,24 @@ class Outcome:
 class Job(QObject):  # type: ignore[misc]
     """One run. napari's own workers can swallow errors, and lose the result of a cancelled run."""
 
-    progressed = Signal(object)
-    ended = Signal(object)
+    # It carries the call itself. A slot that is a closure can be collected while its signal waits.
+    _posted = Signal(object)
 
     def __init__(self, task: Callable[..., Any], *arguments: Any, **options: Any) -> None:
         super().__init__()
         self._call = partial(task, *arguments, **options, callback=self._on_check)
         self._cancelled = threading.Event()
         self._thread = threading.Thread(target=self._run, name="tvrestore")
+        self._posted.connect(_make_call)
         QCoreApplication.instance().aboutToQuit.connect(self.cancel)
 
-    def start(self) -> None:
-        """Begin, and return at once."""
+    def start(
+        self,
+        on_end: Callable[[Outcome], None],
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        """Begin, and return at once. Both are called on the GUI thread."""
+        self._on_end, self._on_progress = on_end, on_progress
         self._thread.start()
 
     @property
@@ -56,7 +62,8 @@ class Job(QObject):  # type: ignore[misc]
         self._cancelled.set()
 
     def _on_check(self, progress: Progress) -> bool:
-        self._emit("progressed", progress)
+        if self._on_progress:
+            self._post(self._on_progress, progress)
         return self._cancelled.is_set() or not threading.main_thread().is_alive()
 
     def _run(self) -> None:
@@ -71,13 +78,17 @@ class Job(QObject):  # type: ignore[misc]
             traceback.print_exc()
             outcome = Outcome(None, [f"It failed unexpectedly: {error!r}"])
         del self._call
-        self._emit("ended", outcome)
+        self._post(self._on_end, outcome)
 
-    def _emit(self, signal: str, value: object) -> None:
+    def _post(self, receiver: Callable[[Any], None], value: object) -> None:
         try:
-            getattr(self, signal).emit(value)
+            self._posted.emit(partial(receiver, value))
         except RuntimeError:  # Qt has shut down.
             self.cancel()
+
+
+def _make_call(call: Callable[[], None]) -> None:
+    call()
 
 
 class LatestJob:
@@ -99,8 +110,7 @@ class LatestJob:
             self._running.cancel()
         elif job:
             self._running = job
-            job.ended.connect(self._finish)
-            job.start()
+            job.start(self._finish)
 
     def _finish(self, outcome: Outcome) -> None:
         ended, self._running, (job, on_end) = self._running, None, self._wanted

@@ -87,11 +87,9 @@ class Workbench(Container[Any]):
                 if outcome.result is not None:
                     self.show_state(on_end(outcome))
 
-        job.progressed.connect(on_progress)
-        job.ended.connect(on_outcome)
         self.progress.value = 0
         self.show_state("Preparing…")
-        job.start()
+        job.start(on_outcome, on_progress)
 
     def cancel(self) -> None:
         """Stop the run, and keep what it has reached."""
