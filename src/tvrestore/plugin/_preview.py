@@ -148,7 +148,8 @@ class Preview:
             (source.unique_id, call.level, picture.ndim),
         )
         viewer.add_layer(layer)
-        viewer.layers.selection.active = selected
+        # Adding a layer can take away another widget's preview.
+        viewer.layers.selection.active = selected if selected in viewer.layers else None
         if source.visible and (call.scan or is_added):
             source.visible, self._hidden = False, source
         if call.scan:

@@ -44,7 +44,8 @@ class ChambollePock(DeviceSolver, DeblurringSolver, ReconstructingSolver, Unmixi
     There are two departures. By default, each image's :math:`\tau / \sigma` adapts at convergence
     checks, ever more rarely, so that the data term and the regulariser have like shares of the gap;
     in the other tasks, it follows the ratio of the distances that the primal and dual fields have
-    gone. And the iteration before a check is not relaxed, so that its point is feasible.
+    gone, but with wavelets stays as the weight sets it. And the iteration before a check is not
+    relaxed, so that its point is feasible.
 
     Parameters
     ----------
