@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
 import pylops
@@ -12,7 +13,17 @@ from scipy import ndimage, signal
 from skimage import restoration
 
 import tvrestore as tv
-from harness import camera, data_folder, header, median_seconds, peak_copies, row, run, timed
+from harness import (
+    camera,
+    data_folder,
+    header,
+    iterations_until,
+    median_seconds,
+    peak_copies,
+    row,
+    run,
+    timed,
+)
 from tvrestore.device._choice import choose_device
 from tvrestore.device._grid import Grid
 from tvrestore.device._workspace import Workspace
@@ -74,23 +85,12 @@ def peer(f, target):
             pyproximal.Box(), cost, both, f.ravel().copy(), *steps, niter=count, callback=callback
         )
 
-    def iterations(tau, most):
-        done = []
-
-        def check(x):
-            done.append(None)
-            if len(done) % 4 == 0 and cost(both @ x.astype(float)) <= target:
-                raise StopIteration
-
-        try:
-            solve(tau, most, check)
-        except StopIteration:
-            return len(done)
-        return most + 1
+    def is_reached(x):
+        return cost(both @ x.astype(float)) <= target
 
     count, best = 400, None
     for tau in (10, 20, 5):
-        if (needed := iterations(tau, count - 1)) < count:
+        if (needed := iterations_until(is_reached, partial(solve, tau), count - 1, 4)) < count:
             count, best = needed, tau
     return timed(lambda: solve(best, count))[0], count
 

@@ -1,5 +1,6 @@
 """What the benchmarks share: test problems, timing, and bringing a peer to equal accuracy."""
 
+import itertools
 import math
 import os
 import statistics
@@ -64,6 +65,21 @@ def iterations_to(target, run, excess_of, iterations, rounds=6):
         previous = iterations, excess
         iterations = max(1, round(iterations * min((excess / (1.1 * target)) ** (1 / rate), 5)))
     return iterations, seconds, excess
+
+
+def iterations_until(is_reached, solve, most, every):
+    """Count those of ``solve(most, callback)``, looking now and then; one too many if it fails."""
+    counter = itertools.count(1)
+
+    def check(x):
+        if (done := next(counter)) % every == 0 and is_reached(x):
+            raise StopIteration(done)
+
+    try:
+        solve(most, check)
+    except StopIteration as stop:
+        return stop.value
+    return most + 1
 
 
 def in_new_process(script, **environment):

@@ -1,5 +1,7 @@
 """Each model beside PyProximal's primal-dual solver, at equal objective."""
 
+from functools import partial
+
 import numpy as np
 import pylops
 import pyproximal
@@ -7,7 +9,7 @@ from pyproximal.optimization.primaldual import PrimalDual
 from scipy import sparse, special
 
 import tvrestore as tv
-from harness import camera, header, median_seconds, noisy, row, run, timed
+from harness import camera, header, iterations_until, median_seconds, noisy, row, run, timed
 
 SIDE, DELTA, RATIO = 512, 0.04, 2.0
 SIZE = SIDE**2
@@ -95,23 +97,12 @@ def peer_seconds(f, target, weight, noise="gaussian", regularizer="tv", mask=Non
         steps = np.float32(length * pace), np.float32(length / pace)
         PrimalDual(misfit, penalty, operator, start.copy(), *steps, niter=count, callback=callback)
 
-    def iterations(pace, most):
-        done = []
-
-        def check(x):
-            done.append(x[0])
-            if len(done) % 5 == 0 and misfit(x) + penalty(matrix @ x.astype(float)) <= target:
-                raise StopIteration
-
-        try:
-            solve(pace, most, check)
-        except StopIteration:
-            return len(done)
-        return most + 1
+    def is_reached(x):
+        return misfit(x) + penalty(matrix @ x.astype(float)) <= target
 
     count, pace = 2000, None
     for trial in (0.3, 0.1, 1, 0.03):
-        if (needed := iterations(trial, count)) <= count:
+        if (needed := iterations_until(is_reached, partial(solve, trial), count, 5)) <= count:
             count, pace = needed, trial
     return min(timed(lambda: solve(pace or 0.3, count))[0] for _ in range(2)), count
 

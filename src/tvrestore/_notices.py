@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import SupportsIndex
 
 _collector: ContextVar[list[Warning] | None] = ContextVar("collector", default=None)
 
@@ -29,3 +30,24 @@ def collected_notices() -> Iterator[list[Warning]]:
         yield notices
     finally:
         _collector.reset(token)
+
+
+def counted(count: SupportsIndex, noun: str = "sample") -> str:
+    """Return a number with its noun, as in "2 samples"."""
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def notify_unreadable(
+    name: str, count: SupportsIndex, noun: str = "sample", fate: str = "masked"
+) -> None:
+    """Warn of samples that are NaN or inf, if there are any."""
+    if count:
+        notify(UserWarning(f"{name} has {counted(count, noun)} of NaN or inf, now {fate}."))
+
+
+def nothing_valid(noun: str = "sample") -> ValueError:
+    """Return the error for data of which nothing is left."""
+    return ValueError(
+        f"No {noun} is valid: all are masked, NaN or inf. mask must be True where the data are "
+        "good."
+    )

@@ -195,7 +195,9 @@ def bounds_value(text: str | None) -> list[float | None] | None:
     return [None if value == end else value for value, end in zip(values, (-inf, inf), strict=True)]
 
 
-def masking(mask: Path | None, invert: bool, no_data: str | None) -> Callable[[ImageFile], Masking]:
+def masking(
+    mask: Path | None, invert: bool, no_data: str | None, *, is_piecewise: bool = False
+) -> Callable[[ImageFile], Masking]:
     """Parse --mask, --invert-mask and --no-data."""
     if invert and mask is None:
         raise ValueError("--invert-mask has no mask to invert. Pass --mask FILE too.")
@@ -203,7 +205,9 @@ def masking(mask: Path | None, invert: bool, no_data: str | None) -> Callable[[I
     if values and len(values) != 1:
         raise ValueError(f"--no-data is {no_data!r}. Write one value, like -9999.5.")
     marks, name = (read_marks(mask), mask.name) if mask else (None, None)
-    return lambda image: Masking(marks, name, invert, values[0] if values else image.no_data)
+    return lambda image: Masking(
+        marks, name, invert, values[0] if values else image.no_data, is_piecewise
+    )
 
 
 def number_or_auto(name: str, text: str) -> float | str:

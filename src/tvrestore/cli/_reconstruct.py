@@ -1,6 +1,5 @@
 """``tvrestore reconstruct``."""
 
-from dataclasses import replace
 from typing import Annotated, Any
 
 from tvrestore.cli import _options as options
@@ -8,7 +7,6 @@ from tvrestore.cli import _scan_options as scan
 from tvrestore.cli._batch import Batch
 from tvrestore.cli._options import option
 from tvrestore.files._image import ImageFile
-from tvrestore.files._masking import Masking
 from tvrestore.files._scan_reading import read_scan
 from tvrestore.files._scan_recipe import reconstruct as task
 from tvrestore.solvers._result import Result
@@ -60,14 +58,11 @@ def reconstruct(
     }
     jobs = scan.plan_scans(paths, report, angles, mask, flat, dark)
     preparer = scan.scan_preparer(angles, angle_unit, flat, dark, values, stripes, rows, sinograms)
-    masking = options.masking(mask, invert_mask, no_data)
+    masking = options.masking(mask, invert_mask, no_data, is_piecewise=True)
 
     def prepare(image: ImageFile) -> tuple[ImageFile, dict[str, Any]]:
         image, recipe = preparer(image)
         return image, {"scan": recipe, **parameters}
-
-    def piecewise(image: ImageFile) -> Masking:
-        return replace(masking(image), is_piecewise=True)
 
     def outcome(image: ImageFile, _: object, result: Result | None) -> ImageFile:
         return scan.as_slices(image, result.image if result else None)
@@ -83,7 +78,7 @@ def reconstruct(
     Batch(
         task,
         prepare,
-        piecewise,
+        masking,
         series,
         None,
         as_json,

@@ -24,15 +24,12 @@ def write(path: Path, figure: Figure, *, overwrite: bool) -> None:
 
 def maps(name: str, library: Library, result: UnmixingResult) -> Figure:
     """Draw the middle plane of each abundance map and of the residual, the spectra and the gap."""
-    planes = (
-        dict(zip(library.names, result.image, strict=True)),
-        {"RMS residual": result.rms_residual},
-    )
+    planes = [*zip(library.names, result.image, strict=True), ("RMS residual", result.rms_residual)]
     rows = math.ceil((len(result.image) + 3) / 4)
     figure = Figure(figsize=(14, 3.1 * rows + 0.5), layout="constrained")
     figure.suptitle(f"{name}\n{result.effort()} {result.summary()}", parse_math=False)
     panels = (figure.add_subplot(rows, 4, place) for place in itertools.count(1))
-    for title, values in [*planes[0].items(), *planes[1].items()]:
+    for title, values in planes:
         plane, axes = (
             np.atleast_2d(np.asarray(values[tuple(n // 2 for n in values.shape[:-2])])),
             next(panels),

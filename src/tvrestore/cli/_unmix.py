@@ -15,7 +15,6 @@ from tvrestore.cli._terminal import plain_warnings
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._library import Library
 from tvrestore.files._library_reading import read_libraries
-from tvrestore.files._masking import Masking
 from tvrestore.files._reading import CUBE_SUFFIXES, read_image
 from tvrestore.files._spectra_recipe import SpectraRecipe
 from tvrestore.files._spectra_recipe import unmix as task
@@ -137,15 +136,12 @@ def unmix(
         return maps(name, arguments["spectra"].library, result)
 
     refuse_png(jobs, "abundances")
-    masking = options.masking(mask, invert_mask, no_data)
-
-    def piecewise(image: ImageFile) -> Masking:
-        return replace(masking(image), is_piecewise=True)
+    masking = options.masking(mask, invert_mask, no_data, is_piecewise=True)
 
     Batch(
         task,
         prepare,
-        piecewise,
+        masking,
         series,
         None,
         as_json,

@@ -34,12 +34,9 @@ def best_scan_weight(problem: Reconstruction, solver: Solver, device: Device) ->
     known = np.ones(trial.data.shape, bool) if trial.valid is None else trial.valid
     ranks = np.argsort(np.argsort(problem.beam.angles % np.pi, kind="stable"))
     is_held = ranks % _HELD_OUT == min(_HELD_OUT, views) // 2
-    softness = {
-        "gaussian": 1,
-        "poisson": float(trial.data.mean()),
-        "impulse": ray_deviation(problem),
-    }
-    guess = ray_deviation(problem) * np.sqrt(views) / (softness[noise] or 1)
+    deviation = ray_deviation(problem)
+    softness = {"gaussian": 1, "poisson": float(trial.data.mean()), "impulse": deviation}
+    guess = deviation * np.sqrt(views) / (softness[noise] or 1)
     if views < 3 or not guess:
         return float(guess) or 1.0
     seen = replace(problem.beam, angles=problem.beam.angles[~is_held])

@@ -10,8 +10,9 @@ from tvrestore.files import _envi, _mat
 from tvrestore.files._bands import Bands, in_nanometres
 from tvrestore.files._image import FileError
 from tvrestore.files._library import Library
-from tvrestore.files._reading import decoding, head_of, read_image
+from tvrestore.files._reading import decoding, read_image
 from tvrestore.files._table import Table, read_table
+from tvrestore.files._text import head_of
 from tvrestore.tasks._spectra import MOST_MATERIALS
 
 _WAVELENGTH = re.compile(

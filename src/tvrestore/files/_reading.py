@@ -10,6 +10,7 @@ import numpy as np
 
 from tvrestore.files import _envi, _mat
 from tvrestore.files._image import FileError, ImageFile, guessed_axes, require_memory
+from tvrestore.files._text import head_of
 from tvrestore.files._tiff_reading import read_tiff
 from tvrestore.files._zarr_reading import is_zarr, read_zarr
 
@@ -41,15 +42,6 @@ def read_image(path: Path, series: int | None = None, *, is_lazy: bool = False) 
             return _read_jpeg(path)
     found = "is not a TIFF, PNG, JPEG or NPY file, nor ENVI or MAT" if head else "is empty"
     raise FileError(f"{path} {found}. Export the image as TIFF, for example from Fiji.")
-
-
-def head_of(path: Path) -> bytes:
-    """Return a file's first bytes, by which its kind is known."""
-    try:
-        with path.open("rb") as file:
-            return file.read(64)
-    except OSError as error:
-        raise FileError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
 
 
 @contextmanager

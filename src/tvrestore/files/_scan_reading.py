@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._image import FileError, ImageFile
-from tvrestore.files._reading import SUFFIXES, files_in, head_of, read_image
+from tvrestore.files._reading import SUFFIXES, files_in, read_image
+from tvrestore.files._text import head_of
 from tvrestore.files._zarr_reading import is_zarr
 from tvrestore.tiling._lazy import LazyArray
 

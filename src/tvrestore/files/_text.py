@@ -16,13 +16,18 @@ _MARKS = {
 }
 
 
-def read_text(path: Path) -> str:
-    """Return a file's text, with plain line ends and spaces."""
+def head_of(path: Path, size: int = 64) -> bytes:
+    """Return a file's first bytes, by which its kind is known."""
     try:
         with path.open("rb") as file:
-            content = file.read(_LARGEST + 1)
+            return file.read(size)
     except OSError as error:
         raise FileError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text, with plain line ends and spaces."""
+    content = head_of(path, _LARGEST + 1)
     if len(content) > _LARGEST:
         raise FileError(
             f"{path} is over {readable_size(_LARGEST)}, the limit for text. Keep only what is "

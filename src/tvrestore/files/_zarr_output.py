@@ -24,7 +24,7 @@ def zarr_output(
     def attributes(result: Result) -> dict[str, Any]:
         names = outline().channel_names
         channels = [
-            {"label": name, "color": _hex(colour(k)), "active": True}
+            {"label": name, "color": colour(k)[1:].upper(), "active": True}
             for k, name in enumerate(names)
         ]
         return {"tvrestore": record(result)} | ({"omero": {"channels": channels}} if names else {})
@@ -43,9 +43,3 @@ def pyramid(path: Path, outline: ImageFile) -> list[Any]:
 
 def _frame(image: ImageFile) -> Frame:
     return Frame(image.axes, dict(image.steps), image.unit, image.time_unit)
-
-
-def _hex(name: str) -> str:
-    from matplotlib.colors import to_hex
-
-    return to_hex(name)[1:].upper()

@@ -15,11 +15,11 @@ _LAST: dict[object, NDArray[Any]] = {}  # since the trials of a weight all need 
 
 def normal_bound(projector: HostProjector, waves: Cosines, slices: int) -> NDArray[Any]:
     """Return its gains: the inverse of the ramp filter, levelled off where the views part."""
-    side, views = projector.beam.side, len(projector.beam.angles)
-    gains = np.maximum(views / np.pi / np.maximum(waves.frequencies(), 0.3 / side), side)
     key = projector.beam, type(waves)
     if (last := _LAST.get(key)) is not None:
         return last
+    side, views = projector.beam.side, len(projector.beam.angles)
+    gains = np.maximum(views / np.pi / np.maximum(waves.frequencies(), 0.3 / side), side)
     probe, norm = np.random.default_rng(0).normal(size=(slices, side, side)), 1.0
     for _ in range(_POWER_ITERATIONS):
         probe = waves.inverse(waves.forward(projector.adjoint(projector.forward(probe))) / gains)

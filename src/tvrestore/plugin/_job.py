@@ -2,7 +2,7 @@
 
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,13 +20,12 @@ class Outcome:
     """How a job ended: with a result, or with a message."""
 
     result: Any
-    messages: list[str]
+    messages: Sequence[str | Warning]
 
-    def text(self, *lead: str, unless: str | None = None) -> str:
-        """Return the lines to show."""
-        return "\n".join(
-            [*lead, *(each for each in self.messages if not unless or unless not in each)]
-        )
+    def text(self, *lead: str, unless: type[Warning] | tuple[()] = ()) -> str:
+        """Return the lines to show, less any warnings of one kind."""
+        shown = (str(each) for each in self.messages if not isinstance(each, unless))
+        return "\n".join([*lead, *shown])
 
 
 class Job(QObject):  # type: ignore[misc]
@@ -52,11 +51,6 @@ class Job(QObject):  # type: ignore[misc]
         self._on_end, self._on_progress = on_end, on_progress
         self._thread.start()
 
-    @property
-    def is_cancelled(self) -> bool:
-        """Whether it has been told to stop."""
-        return self._cancelled.is_set()
-
     def cancel(self) -> None:
         """Stop at the next convergence check."""
         self._cancelled.set()
@@ -69,7 +63,7 @@ class Job(QObject):  # type: ignore[misc]
     def _run(self) -> None:
         try:
             with collected_notices() as notices, interrupted_when(self._cancelled.is_set):
-                outcome = Outcome(self._call(), [str(notice) for notice in notices])
+                outcome = Outcome(self._call(), notices)
         except Interruption:
             outcome = Outcome(None, ["Cancelled."])
         except (ValueError, TypeError, DeviceError, MemoryError, OSError) as error:

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from napari.layers import Image
 from qtpy.QtCore import QTimer
 
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._job import Job, LatestJob, Outcome
-from tvrestore.plugin._placing import fit_contrast, overlay
+from tvrestore.plugin._placing import fit_contrast
+from tvrestore.plugin._results import picture_layer
 from tvrestore.plugin._windows import RowWindow, Window
+from tvrestore.solvers._result import ConvergenceWarning
 
 PREVIEW = "tvrestore_preview"  # marks its layer
 _ROUGH = {"tol": 1e-3, "max_iter": 150}
@@ -111,7 +112,7 @@ class Preview:
             return
         self._show(call, self._window.picture(call, result))
         self._on_news(
-            outcome.text(f"Preview. {result.effort()}", unless="did not converge"),
+            outcome.text(f"Preview. {result.effort()}", unless=ConvergenceWarning),
             {"weight": result.weight},
         )
 
@@ -127,19 +128,14 @@ class Preview:
                 self.layer.translate = place["translate"]
             return
         self._remove()
-        is_added = source.blending in (
-            "additive",
-            "minimum",
-        )  # to other channels, which stay in view
+        # An added layer leaves the other channels in view.
+        is_added = source.blending in ("additive", "minimum")
         options = {
             "name": f"{source.name} preview",
             "metadata": {PREVIEW: True},
             "blending": source.blending if is_added else "translucent_no_depth",
         }
-        if call.scan or call.name == "unmix":
-            layer = Image(picture, rgb=not call.scan, **place, **options)
-        else:
-            layer = overlay(source, picture, place, **options)
+        layer = picture_layer(call, picture, place, **options)
         if call.name in ("deblur", "reconstruct") and not layer.rgb:
             fit_contrast(layer)
         selected, self.layer, self._look = (

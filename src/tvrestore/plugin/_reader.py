@@ -89,7 +89,7 @@ def _read_scan(path: str) -> list[LayerData]:
 
 def _is_envi(path: Path) -> bool:
     from tvrestore.files._envi import header_of
-    from tvrestore.files._reading import head_of
+    from tvrestore.files._text import head_of
 
     header = header_of(path, head_of(path))
     return header is not None and header_of(header, head_of(header)) == header

@@ -33,6 +33,13 @@ def layers_of(call: Call, result: Any) -> list[Any]:
     return layers
 
 
+def picture_layer(call: Call, picture: Any, place: dict[str, Any], **options: Any) -> Any:
+    """Return a layer of what a window shows. Slices and abundances have a look of their own."""
+    if call.scan or call.name == "unmix":
+        return Image(picture, rgb=not call.scan, **place, **options)
+    return overlay(call.source, picture, place, **options)
+
+
 def removed_layer(call: Call, image: Any) -> Any:
     """Return what a result lacks of its source."""
     given: Any = call.data

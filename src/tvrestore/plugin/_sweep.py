@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from napari.layers import Image
 from numpy.typing import NDArray
 
 from tvrestore._interruption import Interruption
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._layers import level_data
-from tvrestore.plugin._placing import fit_contrast, overlay, with_leading_axis
+from tvrestore.plugin._placing import fit_contrast, with_leading_axis
+from tvrestore.plugin._results import picture_layer
 from tvrestore.plugin._windows import RowWindow, Window
 
 FACTORS = 2.0 ** np.linspace(-2.5, 2.5, 11)
@@ -69,12 +69,7 @@ class Sweep:
             "metadata": {"tvrestore_sweep": figures},
             "blending": "translucent_no_depth",
         }
-        is_own = call.scan or call.name == "unmix"
-        layer = (
-            Image(self.pictures, rgb=not call.scan, **place, **options)
-            if is_own
-            else overlay(call.source, self.pictures, place, **options)
-        )
+        layer = picture_layer(call, self.pictures, place, **options)
         if call.name != "denoise" and not layer.rgb:
             fit_contrast(layer)
         return layer

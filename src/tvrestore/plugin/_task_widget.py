@@ -26,7 +26,7 @@ from tvrestore.plugin._weight_controls import WeightControls
 from tvrestore.plugin._windows import RowWindow, Window
 from tvrestore.plugin._workbench import Workbench
 from tvrestore.problems._model import Model
-from tvrestore.solvers._result import Result
+from tvrestore.solvers._result import ConvergenceWarning, Result
 from tvrestore.solvers._table import fitting
 
 
@@ -236,7 +236,7 @@ class TaskWidget(Workbench):
         layer = viewer.add_layer(sweep.layer(call, window))
         viewer.dims.set_point(viewer.dims.ndim - layer.ndim, len(sweep.weights) // 2)
         self.chart.draw(sweep.draw, 270 if sweep.scores else 150)
-        return outcome.text(sweep.summary(), unless="did not converge")
+        return outcome.text(sweep.summary(), unless=ConvergenceWarning)
 
     def _on_preview(self, message: str, chosen: dict[str, Any]) -> None:
         self.status.value = message

@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore._notices import nothing_valid
+
 Array = NDArray[np.float64]
 
 _SLAB, _LAZY_SLAB = 1 << 20, 1 << 23  # samples that are loaded at a time
@@ -78,9 +80,7 @@ def reduced(cube: Any, axis: int, spectra: Array, mask: Any) -> Reduction:
         if is_seen.all():
             return reducer.reduction(findings)
         is_used[is_used] = is_seen
-    raise ValueError(
-        "No sample is valid: all are masked, NaN or inf. mask must be True where the data are good."
-    )
+    raise nothing_valid()
 
 
 class _Finding(NamedTuple):

@@ -80,6 +80,8 @@ def solve(
     start = warm.start_for(problem) if warm else None
     if flat or exact:
         start, monitor.first_check = flat, 0 if flat else 1
+    elif isinstance(problem, Unmixing) and not problem.weights.any():
+        monitor.first_check = 1
     if isinstance(problem, Denoising) and isinstance(solver, HostSolver):
         hosted, due = Hosted(problem, start), partial(monitor.next_check, problem.data.size, solver)
         _, status = drive(_in_lockstep(solver, hosted, monitor.tol), hosted.certify, monitor, due)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvrestore._notices import notify
+from tvrestore._notices import counted, notify
 from tvrestore.problems._numbers import positive_number, real_number
 from tvrestore.solvers._monitor import Callback, Monitor
 from tvrestore.solvers._result import ConvergenceWarning, Result
@@ -110,9 +110,8 @@ def counts(data: NDArray[Any], valid: Any = True) -> NDArray[Any]:
         return data
     notify(
         UserWarning(
-            f"Poisson noise has no negative counts, so {count} sample{'s' * (int(count) > 1)} "
-            f"below 0 (down to {data.min():g}) counted as 0. If a background was subtracted, add "
-            "it back, "
+            f"Poisson noise has no negative counts, so {counted(count)} below 0 (down to "
+            f"{data.min():g}) counted as 0. If a background was subtracted, add it back, "
             'or use noise="gaussian".'
         )
     )

@@ -25,7 +25,7 @@ from tvrestore.tasks._layout import Layout
 from tvrestore.tasks._samples import Samples
 from tvrestore.tiling._job import Plan, Sample
 from tvrestore.tiling._stitched import StitchedTiles
-from tvrestore.tiling._survey import valid_in
+from tvrestore.tiling._survey import usable_in
 from tvrestore.tiling._tiles import Box, shape_of
 
 _HOST_BYTES = 1000  # for each sample, of the solvers that use SciPy
@@ -138,7 +138,7 @@ class DenoisingTiles:
     def pose(self, data: Any, mask: Any, box: Box, plan: Plan) -> Denoising:
         """Return the problem on a box, with the range of the whole."""
         layout = self.layout.for_shape(shape_of(box))
-        if not plan.is_masked or np.any(valid_in(data, mask) & np.isfinite(np.asarray(data))):
+        if not plan.is_masked or usable_in(data, mask).any():
             samples = replace(Samples.of(data, mask, layout), range=plan.data_range)
         else:
             level = layout.arrange(np.full(data.shape, plan.data_range[0]))

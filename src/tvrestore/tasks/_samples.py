@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tvrestore._notices import notify
+from tvrestore._notices import nothing_valid, notify, notify_unreadable
 from tvrestore.problems._filling import filled
 from tvrestore.problems._problem import output_dtype
 from tvrestore.tasks._arguments import counts, real_array
@@ -88,18 +88,15 @@ def mask_axes(mask: Any, shape: tuple[int, ...], layout: Layout) -> list[int]:
 def _finite(data: NDArray[Any], valid: NDArray[np.bool_] | None) -> NDArray[np.bool_]:
     finite = np.isfinite(data)
     count = np.count_nonzero(~finite if valid is None else ~finite & valid)
-    if count and finite.any():
-        notify(UserWarning(f"image has {_samples(count)} of NaN or inf, now masked and filled in."))
+    if finite.any():
+        notify_unreadable("image", count, fate="masked and filled in")
     return np.asarray(finite if valid is None else finite & valid)
 
 
 def _require_some(valid: NDArray[np.bool_], layout: Layout) -> None:
     has_any = np.asarray(valid.any(axis=tuple(range(-layout.grid.dims, 0))))
     if not has_any.any():
-        raise ValueError(
-            "No sample is valid: all are masked, NaN or inf. mask must be True where the data are "
-            "good."
-        )
+        raise nothing_valid()
     if not has_any.all():
         notify(
             UserWarning(
@@ -108,7 +105,3 @@ def _require_some(valid: NDArray[np.bool_], layout: Layout) -> None:
                 "that axis too."
             )
         )
-
-
-def _samples(count: int | np.intp) -> str:
-    return "1 sample" if count == 1 else f"{count} samples"

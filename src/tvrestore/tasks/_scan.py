@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tvrestore._notices import notify
+from tvrestore._notices import nothing_valid, notify, notify_unreadable
 from tvrestore.device._errors import readable_size
 from tvrestore.device._memory import free_host_memory
 from tvrestore.estimate._center import center_of
@@ -18,6 +18,7 @@ from tvrestore.problems._filling import bridged
 from tvrestore.problems._numbers import real_number
 from tvrestore.problems._problem import output_dtype
 from tvrestore.tasks import _arguments as check
+from tvrestore.tiling._survey import valid_in
 
 LONGEST_SIDE = 16384  # float32 holds places within a row to a thousandth of a pixel
 _CENTER_ROWS = 8
@@ -105,21 +106,13 @@ def loaded(
 ) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
     """Return the samples, and which are valid. NaN, inf and hidden ones count as masked too."""
     data = arranged(np.asarray(array)).astype(output_dtype(array.dtype), copy=False)
-    shown = ~np.ma.getmaskarray(array) if np.ma.is_masked(array) else True
-    valid = arranged(np.broadcast_to(shown & (True if mask is None else mask), array.shape))
-    if count := np.count_nonzero(valid & ~(finite := np.isfinite(data))):
-        notify(
-            UserWarning(
-                f"{name} has {count} {noun}{'s' * (int(count) > 1)} of NaN or inf, now masked."
-            )
-        )
+    valid = arranged(np.broadcast_to(valid_in(array, mask), array.shape))
+    finite = np.isfinite(data)
+    notify_unreadable(name, np.count_nonzero(valid & ~finite), noun)
     if (valid := valid & finite).all():
         return data, None
     if not valid.any():
-        raise ValueError(
-            f"No {noun} is valid: all are masked, NaN or inf. mask must be True where the data "
-            "are good."
-        )
+        raise nothing_valid(noun)
     return bridged(data, valid), valid
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvrestore._notices import notify
+from tvrestore._notices import notify, notify_unreadable
 from tvrestore.problems._reduction import Reduction
 from tvrestore.problems._regularizers import REGULARIZERS, TV, AnisotropicTV, Regularizer, Wavelet
 from tvrestore.tasks import _arguments as check
@@ -54,9 +54,7 @@ def checked_spectra(spectra: Any, shape: tuple[int, ...], axis: int) -> NDArray[
 
 def checked_total(reduction: Reduction, total: str | None) -> str:
     """Warn of what the reduction shows to be wrong, and settle "auto"."""
-    if reduction.unreadable:
-        count = f"{reduction.unreadable} sample" + "s" * (reduction.unreadable > 1)
-        _warn(f"cube has {count} of NaN or inf, now masked.")
+    notify_unreadable("cube", reduction.unreadable)
     norms = np.linalg.norm(reduction.matrix, axis=0)
     if not norms.any():
         raise ValueError(

@@ -215,7 +215,6 @@ def unmix(
         given = best_unmixing_weight(
             dataclasses.replace(problem, data=common), rest, reduction.basis, processor
         )
-    monitor.first_check = None if given else 1
     problem = dataclasses.replace(problem, weights=np.full(layout.grid.images, given))
 
     result = solve(problem, solver, processor, monitor)

@@ -27,7 +27,7 @@ from tvrestore.tiling._audited import Arrays, AuditedTiles
 from tvrestore.tiling._job import Plan
 from tvrestore.tiling._overlapping import facts_of
 from tvrestore.tiling._stores import DUAL, IMAGE
-from tvrestore.tiling._survey import valid_in
+from tvrestore.tiling._survey import usable_in
 from tvrestore.tiling._tiles import Box
 
 _SAMPLE_BYTES = 80  # for each abundance
@@ -121,7 +121,6 @@ class UnmixingTiles:
             arrays[DUAL] = maps_of(q, layout) * problem.weight_unit
 
         monitor = Monitor(share * self.tol, self.max_iter, callback)
-        monitor.first_check = None if problem.weights.any() else 1
         result = solve(problem, self.solver, choose_device(self.device), monitor, inspect=inspect)
         image = maps_of(result.image, layout)
         arrays |= {IMAGE: image, "rms_residual": reduction.rms_residual(image)}
@@ -151,8 +150,8 @@ class UnmixingTiles:
 
     def _posed(self, data: Any, mask: Any, plan: Plan) -> tuple[Reduction, Layout, Unmixing]:
         layout, bands = self.layout.for_shape(data.shape), self.layout.order[0]
-        is_valid = valid_in(data, mask) & np.isfinite(np.asarray(data))
-        if np.compress(np.nan_to_num(self.spectra).any(axis=1), is_valid, bands).any():
+        is_lit = np.nan_to_num(self.spectra).any(axis=1)
+        if not plan.is_masked or np.compress(is_lit, usable_in(data, mask), bands).any():
             reduction = reduced(data, bands, self.spectra, mask)
         else:
             blank = reduced(np.zeros(data.shape, data.dtype), bands, self.spectra, None)

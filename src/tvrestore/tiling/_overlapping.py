@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from tvrestore._interruption import Interruption
+from tvrestore.problems._certificate import Certificate
 from tvrestore.solvers._result import Result, gap_or_residual
 from tvrestore.tiling._job import Job, Plan, Restore
 from tvrestore.tiling._runner import Runner
 from tvrestore.tiling._stores import IMAGE, Store
-from tvrestore.tiling._survey import valid_in
+from tvrestore.tiling._survey import usable_in
 from tvrestore.tiling._tiles import Box, Index, along, grown, shape_of, within
 
 
@@ -57,7 +58,7 @@ def solve_overlapping(job: Job, plan: Plan, store: Store, runner: Runner, thread
     objective, lower = (
         math.fsum(each[name] for each in facts) for name in ("objective", "lower_bound")
     )
-    gap = 0.0 if objective <= lower else (objective - lower) / lower if lower else math.inf
+    gap = Certificate(objective, objective - lower).gap
     if margins:
         return Outcome(
             facts, objective, None, gap, disagreement=_disagreement(plan, store, list(margins))
@@ -82,7 +83,7 @@ def _solve(
     mask: Any = None,
 ) -> None:
     core = plan.tiles.core(index)
-    if not np.any(valid_in(data, mask) & (data.dtype.kind != "f" or np.isfinite(np.asarray(data)))):
+    if plan.is_masked and not usable_in(data, mask).any():
         data, mask = np.zeros(data.shape, data.dtype), None  # Any constant is a minimiser.
     result, inner = restore(data, mask, box, plan, callback), within(core, box)
     objective = result.objective * math.prod(shape_of(core)) / result.image.size

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tvrestore._interruption import Interruption, allow_interruption
-from tvrestore._notices import notify
+from tvrestore._notices import notify_unreadable
 from tvrestore.device._errors import DeviceError, readable_size
 from tvrestore.device._memory import free_host_memory
 from tvrestore.solvers._monitor import Callback
@@ -105,13 +105,7 @@ class TiledRun:
         survey = Survey.of(job, tiles, self._runner)
         if out and run and run["input_sha256"] != survey.digest:
             raise out.refusal("another input or mask")
-        if survey.unreadable:
-            notify(
-                UserWarning(
-                    f"The input has {survey.unreadable} sample{'s' * (survey.unreadable > 1)} of "
-                    "NaN or inf, now masked."
-                )
-            )
+        notify_unreadable("The input", survey.unreadable)
         if not run:
             allow_interruption()
             settings = json.loads(json.dumps(job.tune(lambda: sample_of(job, tiles))))

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from tvrestore._notices import nothing_valid
 from tvrestore.estimate._crops import crop_size
 from tvrestore.tiling._job import Job
 from tvrestore.tiling._runner import Runner
@@ -32,10 +33,7 @@ class Survey:
         )
         digests, lows, highs, masked, unreadable = zip(*parts, strict=True)
         if min(lows) > max(highs):
-            raise ValueError(
-                "No sample is valid: all are masked, NaN or inf. mask must be True where the "
-                "data are good."
-            )
+            raise nothing_valid()
         return cls(
             hashlib.sha256(b"".join(digests)).hexdigest(),
             (min(lows), max(highs)),
@@ -48,6 +46,11 @@ def valid_in(data: Any, mask: Any) -> Any:
     """Return which samples of a block no mask hides: an array, or True."""
     shown = ~data.mask if np.ma.is_masked(data) else True
     return shown if mask is None else np.broadcast_to(shown & (mask != 0), data.shape)
+
+
+def usable_in(data: Any, mask: Any) -> Any:
+    """Return which samples of a block are valid and finite."""
+    return valid_in(data, mask) & np.isfinite(np.asarray(data))
 
 
 def _surveyed(_: object, data: Any, mask: Any = None) -> tuple[bytes, float, float, bool, int]:
