@@ -8,6 +8,7 @@ from tvrestore.tasks._compare import compare
 from tvrestore.tasks._comparison import Comparison
 from tvrestore.tasks._deblur import deblur
 from tvrestore.tasks._decompose import DecompositionResult, decompose
+from tvrestore.tasks._deconvolve import DeconvolutionResult, deconvolve
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._estimate_noise import NoiseEstimate, estimate_noise
 from tvrestore.tasks._line_integrals import line_integrals
@@ -21,6 +22,7 @@ __all__ = [
     "Comparison",
     "ConvergenceWarning",
     "DecompositionResult",
+    "DeconvolutionResult",
     "DeviceError",
     "DoubtWarning",
     "NoiseEstimate",
@@ -33,6 +35,7 @@ __all__ = [
     "compat",
     "deblur",
     "decompose",
+    "deconvolve",
     "denoise",
     "estimate_noise",
     "fbp",

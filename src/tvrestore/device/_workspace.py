@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from types import TracebackType
@@ -81,7 +81,23 @@ class Workspace:
 
     def field(self, components: int = 1) -> Field:
         """Allocate zeros on the grid."""
-        return self._zeros(components * self.grid.component)
+        return self.zeros(components * self.grid.component)
+
+    def zeros(self, size: int) -> Field:
+        """Allocate that many numbers."""
+        import pyopencl as cl
+
+        flags, context, length = cl.mem_flags, self.device.context, size * self.real.itemsize
+        if self.device.kind == self.device.loop_shape == "cpu":
+            # NumPy's zeros come in huge pages, and cost nothing until they are touched.
+            memory = np.zeros(length + _ALIGNMENT, np.uint8)
+            aligned = memory[-memory.ctypes.data % _ALIGNMENT :][:length]
+            buffer = cl.Buffer(context, flags.READ_WRITE | flags.USE_HOST_PTR, hostbuf=aligned)
+        else:
+            buffer = cl.Buffer(context, flags.READ_WRITE, length)
+            cl.enqueue_fill_buffer(self._queue, buffer, self.real.type(0), 0, length)
+        self._fields.append(Field(buffer, size))
+        return self._fields[-1]
 
     def table(self, values: ArrayLike, dtype: DTypeLike | None = None) -> Field:
         """Copy a few numbers, such as one for each image, to the device."""
@@ -154,7 +170,7 @@ class Workspace:
 
     def partial_sums(self, count: int) -> Field:
         """Allocate `count` sums for each work-group."""
-        return self._zeros(self.grid.layers * self._groups_per_layer * count)
+        return self.zeros(self.grid.layers * self._groups_per_layer * count)
 
     def fetch(self, table: Field) -> Values:
         """Wait for the device, and copy a few numbers from it."""
@@ -171,10 +187,12 @@ class Workspace:
 
     def launch(self, kernel: Kernel, layers: int, *arguments: object) -> None:
         """Enqueue a kernel over a number of layers, or of bands."""
-        group = self.device.group
-        values = [each.buffer if isinstance(each, Field) else each for each in arguments]
-        size = (self._groups_per_layer * group, layers)
-        kernel.launch(self._queue, size, group, [self.layout, *values])
+        self._enqueue(kernel, (self._groups_per_layer * self.device.group, layers), arguments)
+
+    def launch_items(self, kernel: Kernel, items: int, *arguments: object) -> None:
+        """Run a kernel that shares out its work among a number of work-items by itself."""
+        self.flush()
+        self._enqueue(kernel, (items, 1), arguments)
 
     def defer(self, work: Callable[[], None]) -> None:
         """Have `work` enqueued before anything else uses the device."""
@@ -195,20 +213,9 @@ class Workspace:
         is_cpu = self.device.loop_shape == "cpu"
         return 1 if is_cpu else math.ceil(self.grid.layer_samples / self.device.group)
 
-    def _zeros(self, size: int) -> Field:
-        import pyopencl as cl
-
-        flags, context, length = cl.mem_flags, self.device.context, size * self.real.itemsize
-        if self.device.kind == self.device.loop_shape == "cpu":
-            # NumPy's zeros come in huge pages, and cost nothing until they are touched.
-            memory = np.zeros(length + _ALIGNMENT, np.uint8)
-            aligned = memory[-memory.ctypes.data % _ALIGNMENT :][:length]
-            buffer = cl.Buffer(context, flags.READ_WRITE | flags.USE_HOST_PTR, hostbuf=aligned)
-        else:
-            buffer = cl.Buffer(context, flags.READ_WRITE, length)
-            cl.enqueue_fill_buffer(self._queue, buffer, self.real.type(0), 0, length)
-        self._fields.append(Field(buffer, size))
-        return self._fields[-1]
+    def _enqueue(self, kernel: Kernel, size: tuple[int, int], arguments: Iterable[object]) -> None:
+        values = [each.buffer if isinstance(each, Field) else each for each in arguments]
+        kernel.launch(self._queue, size, self.device.group, [self.layout, *values])
 
     def _constant(self, content: bytes | Values) -> Any:
         import pyopencl as cl

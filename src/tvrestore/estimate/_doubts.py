@@ -29,6 +29,8 @@ _CAUSES = {
     'it, or pass "auto".',
     Structure.CONVOLUTION: "The PSF may be wrong, the weight too large, or some samples invalid. "
     "Check the PSF's width and voxel size, the background and the boundary.",
+    Structure.OPEN_CONVOLUTION: "The PSF may be wrong, or the background too high. Check the "
+    "optics and the voxel size, and that the specimen did not move or bleach.",
     Structure.PROJECTION: "The centre or the angles may be wrong, the weight too large, or some "
     "rays faulty. Check them, and that the slice holds the whole object.",
 }
@@ -41,7 +43,7 @@ def doubts_about(problem: Problem, image: Values, prediction: Values) -> list[st
     glance = _glance(image).astype(np.float64)
     bounds, is_direct = problem.model.bounds, problem.model.operator.structure is Structure.IDENTITY
     on_bound, bound = 0.0, 0.0
-    if bounds.can_bind:
+    if bounds.can_bind and problem.model.operator.structure is not Structure.OPEN_CONVOLUTION:
         near = 1e-5 * problem.units.scale
         on_bound, bound = max((float(np.mean(abs(glance - b) <= near)), b) for b in problem.bounds)
     misfit = _misfit(problem, prediction, may_be_noiseless=on_bound > _MOSTLY or not is_direct)

@@ -43,6 +43,11 @@ class Regularizer:
         """The size up to which R is quadratic, in the data's units; None if the noise sets it."""
         return 0.0
 
+    @property
+    def _hessian_share(self) -> float | None:
+        """Where it lies from the gradient's norm, 0, to the Hessian's, 1; None if not between."""
+        return None
+
     def _unknowns(self, dims: int) -> int:
         """Count the components of x for one channel: the image, and any auxiliary unknowns."""
         return 1

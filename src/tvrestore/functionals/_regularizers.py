@@ -17,6 +17,10 @@ class TV(Regularizer):
     name: ClassVar[str] = "tv"
     _is_plain_tv: ClassVar[bool] = True
 
+    @property
+    def _hessian_share(self) -> float:
+        return 0
+
 
 @dataclass(frozen=True)
 class AnisotropicTV(Regularizer):
@@ -95,6 +99,10 @@ class Hessian(Regularizer):
     name: ClassVar[str] = "hessian"
     _null_space: ClassVar[NullSpace] = "affine"
 
+    @property
+    def _hessian_share(self) -> float:
+        return 1
+
     def _terms(self, dims: int) -> int:
         return dims * (dims + 1) // 2
 
@@ -133,6 +141,10 @@ class TVHessian(Regularizer):
     @property
     def _keeps_range(self) -> bool:
         return False
+
+    @property
+    def _hessian_share(self) -> float:
+        return self.share
 
     def _terms(self, dims: int) -> int:
         return dims + Hessian()._terms(dims)

@@ -20,6 +20,7 @@ class Structure(Enum):
 
     IDENTITY = "denoising"  # the data term has a proximal map in the image itself
     CONVOLUTION = "a blur"  # the data share the image's grid, and H has a sparse matrix
+    OPEN_CONVOLUTION = "deconvolve"  # the image reaches beyond the data, and H is nonnegative
     PROJECTION = "CT"  # only H and its adjoint are at hand
     PIXELWISE = "unmixing"  # a small matrix maps each pixel's channels
     SUM = "a decomposition"  # the data see the sum of two images

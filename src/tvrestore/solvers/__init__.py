@@ -1,5 +1,6 @@
 """The solvers. Pass one as `method` to set its parameters."""
 
+from tvrestore.solvers._scaled_gradient import ScaledGradient
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.admm._admm import ADMM, ADMMVM
 from tvrestore.solvers.bundle._bundle import Bundle
@@ -53,6 +54,7 @@ __all__ = [
     "ConstrainedProblem",
     "GradientProjection",
     "Multilevel",
+    "ScaledGradient",
     "Solver",
     "SuperMann",
 ]

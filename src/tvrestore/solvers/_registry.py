@@ -1,6 +1,7 @@
 """The table of solvers, which feeds `method`, the command and the widgets."""
 
 from tvrestore.problems._model import ISOTROPIC, Model
+from tvrestore.solvers._scaled_gradient import ScaledGradient
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.admm._admm import ADMM, ADMMVM
 from tvrestore.solvers.bundle._bundle import Bundle
@@ -34,6 +35,7 @@ FAMILIES: dict[str, tuple[Solver, ...]] = {
     "Forward-backward": (PDS(), GFBS(), GFBSVM()),
 }
 SOLVERS = {solver.name: solver for family in FAMILIES.values() for solver in family}
+SOLVERS[ScaledGradient.name] = ScaledGradient()  # of no paper, and for one task
 
 
 def fitting(model: Model) -> list[str]:

@@ -9,7 +9,6 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvrestore._notices import notify
 from tvrestore.device._choice import choose_device
 from tvrestore.estimate.screening._findings import Harm
 from tvrestore.estimate.weight._channels import tuned
@@ -30,12 +29,11 @@ from tvrestore.tasks._finishing import announced, completed, solve_and_check
 from tvrestore.tasks._screening import Screen
 from tvrestore.tasks.tiled import _tilewise as tiled
 from tvrestore.tasks.validation import _arguments as check
-from tvrestore.tasks.validation._layout import Layout, blurred_axes
+from tvrestore.tasks.validation._layout import Layout, blurred_axes, with_colours
 from tvrestore.tasks.validation._named import label_of, method_of, regularizer_of
 from tvrestore.tasks.validation._psf import blur_of, bright_reach, check_size, checked_psf, margins
 from tvrestore.tasks.validation._samples import Samples, fitted_mask
 
-_MOST_COLOURS = 4
 _SAMPLE_BYTES = 100
 
 
@@ -141,7 +139,7 @@ def deblur(
     boundary = check.choice("boundary", boundary, BOUNDARIES)
     named = blurred_axes(axes, channel_axis, array.shape, check.real_array("psf", psf).ndim)
     if axes is None and channel_axis is None:
-        named, channel_axis = _with_colours(array.shape, np.shape(psf), named)
+        named, channel_axis = with_colours(array.shape, np.shape(psf), named)
     kernel = checked_psf(psf, term, spacing, psf_spacing)
     check_size(kernel, tuple(array.shape[axis] for axis in named))
     reach = dict(zip(named, margins(kernel), strict=True)) if boundary == "open" else {}
@@ -234,17 +232,3 @@ def deblur(
         weight=layout.brief(np.asarray(result.weight)),
     )
     return announced(result, monitor.tol)
-
-
-def _with_colours(
-    shape: tuple[int, ...], psf_shape: tuple[int, ...], named: list[int]
-) -> tuple[list[int], int | None]:
-    """Take a last axis for colours if it is as short as theirs, and the PSF can do without it."""
-    has_spare_axis = len(shape) > len(psf_shape) > 1
-    if not (has_spare_axis and 3 <= shape[-1] <= _MOST_COLOURS < shape[-len(psf_shape) - 1]):
-        return named, None
-    notify(
-        f"image has shape {shape}, so its last axis was taken for colours. Pass "
-        "channel_axis=-1 to say so, or axes to say otherwise."
-    )
-    return [axis - 1 for axis in named], -1

@@ -8,6 +8,7 @@ from tvrestore._arrays import Values
 from tvrestore._notices import notify
 from tvrestore.device._device import Device
 from tvrestore.estimate._doubts import doubts_about
+from tvrestore.operators._operator import Structure
 from tvrestore.problems._problem import Problem
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.driver._loop import solve
@@ -17,12 +18,13 @@ from tvrestore.tasks._screening import Screened
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 
-_SETTLED = 300  # iterations, after which even an unfinished image shows whether the model fits
+_ENOUGH = 300  # iterations, after which even an unfinished image shows whether the model fits
 
 
-def is_settled(result: Result) -> bool:
+def can_be_judged(result: Result) -> bool:
     """Tell whether a result is near enough to its end to be judged."""
-    return result.converged or (result.status != "cancelled" and result.iterations >= _SETTLED)
+    is_done = result.status in ("converged", "settled")
+    return is_done or (result.status != "cancelled" and result.iterations >= _ENOUGH)
 
 
 def solve_and_check(
@@ -34,9 +36,10 @@ def solve_and_check(
     def predict(state: Any, point: Any) -> None:
         predicted.append(state.prediction(point))
 
-    is_direct = not problem.model.operator.has_data_dual
+    operator = problem.model.operator
+    is_direct = not operator.has_data_dual and operator.structure is not Structure.OPEN_CONVOLUTION
     result = solve(problem, solver, device, monitor, inspect=inspect if is_direct else predict)
-    if not is_settled(result):
+    if not can_be_judged(result):
         return result
     doubts = doubts_about(problem, result.image, result.image if is_direct else predicted[0])
     return replace(result, doubts=tuple(doubts))
@@ -70,7 +73,7 @@ def announced(result: AnyResult, tol: float, besides: str = "") -> AnyResult:
 
 
 def _fix_for(result: Result) -> str:
-    if result.doubts and is_settled(result):
+    if result.doubts and can_be_judged(result):
         return "A model that does not fit is slow to solve, so see to the doubt first."
     if result.status == "max_iter":
         return "Raise max_iter."

@@ -27,7 +27,7 @@ from tvrestore.solvers.driver._memory import device_shortage, require_solver_mem
 from tvrestore.solvers.driver._monitor import Callback
 from tvrestore.solvers.driver._result import Result
 from tvrestore.solvers.primal_dual._chambolle_pock import ChambollePock
-from tvrestore.tasks._finishing import announced, completed, is_settled
+from tvrestore.tasks._finishing import announced, can_be_judged, completed
 from tvrestore.tasks._screening import Screen
 from tvrestore.tasks.tiled import _tilewise as tiled
 from tvrestore.tasks.tiled._unmixing import UnmixingTiles, arranged, maps_of, posed
@@ -283,7 +283,7 @@ def unmix(
     result = solve(problem, solver, processor, monitor)
     image = maps_of(result.image, layout)
     residuals = reduction.rms_residual(image)
-    rms = math.sqrt(np.square(residuals).mean(dtype=float)) if is_settled(result) else None
+    rms = math.sqrt(np.square(residuals).mean(dtype=float)) if can_be_judged(result) else None
     # An offset also makes the scales seem to differ.
     doubts = doubts_about_bands(sample.weighted(by_band), level, None if doubts else rms) or doubts
     if fractions:

@@ -58,6 +58,7 @@ class Job:
     # Where tiles have a gap together: their `Provable`, from the plan, the store and the halo.
     provable: Callable[[Plan, Any, Mapping[int, int]], Any] | None = None
     duals: int = 0  # components of a dual field that is kept whole until the run ends
+    stacks_sample: bool = False  # its blocks come along a new first axis, with no seams
     cuts_freely: bool = False  # seams cost so little that small tiles are best
 
     @property

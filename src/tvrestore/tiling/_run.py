@@ -15,7 +15,7 @@ from tvrestore._notices import notify_unreadable
 from tvrestore.device._errors import DeviceError, readable_size
 from tvrestore.device._memory import free_host_memory
 from tvrestore.solvers.driver._monitor import Callback
-from tvrestore.solvers.driver._result import Progress, Result
+from tvrestore.solvers.driver._result import Progress, Result, worst_status
 from tvrestore.tiling._job import Job, Plan
 from tvrestore.tiling._runner import Runner
 from tvrestore.tiling._sizing import memory_for_a_tile, threads_for, tiles_for
@@ -26,7 +26,6 @@ from tvrestore.tiling.storage._stores import IMAGE, FolderStore, MemoryStore, St
 from tvrestore.tiling.strategies._certified import solve_certified
 from tvrestore.tiling.strategies._overlapping import Outcome, solve_overlapping
 
-_STATUSES = ("converged", "stalled", "max_iter")
 _DOUBTED = 0.25  # of the tiles, for their doubts to be those of the whole
 _SOLVING = 0.9  # of the progress bar, for the first round
 
@@ -167,9 +166,7 @@ class TiledRun:
         def listed(name: str) -> str:
             return ", ".join(sorted({each[name] for each in outcome.facts}))
 
-        status: Any = outcome.status or max(
-            (each["status"] for each in outcome.facts), key=_STATUSES.index
-        )
+        status: Any = outcome.status or worst_status(each["status"] for each in outcome.facts)
         weight = np.asarray(plan.settings["weight"], float)
         doubted = [each["doubts"] for each in outcome.facts if each.get("doubts")]
         is_common = doubted and len(doubted) >= _DOUBTED * len(outcome.facts)

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -71,7 +72,8 @@ def sample_of(job: Job, tiles: Tiles) -> tuple[Any, Any]:
     total, coupled = math.prod(job.shape), list(job.spacing.keys() - set(job.uncut))
     if len(tiles) == 1 or (total <= _WHOLE_SAMPLE and job.fits_device(job.shape)):
         data, *mask = (each.load() for each in job.blocks(whole(job.shape)))
-        return data, mask[0] if mask else None
+        index: Any = np.newaxis if job.stacks_sample else ...
+        return data[index], mask[0][index] if mask else None
     size = [
         count if k in (*job.uncut, job.channel_axis) else 1 for k, count in enumerate(job.shape)
     ]
@@ -100,9 +102,7 @@ def sample_of(job: Job, tiles: Tiles) -> tuple[Any, Any]:
             )
         )
     seam = next((job.data.follows.index(k) for k in coupled if k in job.data.follows), None)
-    data, valid = (
-        blocks[0]
-        if seam is None
-        else (np.concatenate(each, seam) for each in zip(*blocks, strict=True))
-    )
+    join = np.stack if job.stacks_sample else partial(np.concatenate, axis=seam)
+    is_single = seam is None and not job.stacks_sample
+    data, valid = blocks[0] if is_single else map(join, zip(*blocks, strict=True))
     return data, None if valid.all() else valid

@@ -8,6 +8,7 @@ from tvrestore.problems._certificate import Certificate
 from tvrestore.problems._decomposition import Decomposition
 from tvrestore.problems._point import Iterate, Point, State
 from tvrestore.problems._problem import Problem
+from tvrestore.problems.deconvolution._device import DeviceDeconvolution
 from tvrestore.problems.inverse._problem import DeviceInverse, InverseProblem
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.driver._monitor import USUAL_RATE, Monitor
@@ -25,6 +26,9 @@ _FIRST_PROOF = 80  # at the latest
 _WAITS = (1.5, 2)  # the most that the iterations grow by after a miss, with and without promise
 _STEADY_PATIENCE = 3000  # iterations; the lower bound of a decomposition stays at 0 for long
 _STEADY_SAMPLES = 4_000_000  # between checks, so that cancelling is prompt
+_SETTLED_CHANGE = 2e-3  # of the image, in each iteration
+_SETTLING_STRIDE, _LEAST_SETTLING, _MOST_ADAPTING = 5, 40, 200
+_PROOF_EFFORT, _PROOF_GROWTH = 16, 1.25
 
 
 class Checks:
@@ -133,8 +137,47 @@ class LazyChecks(Checks):
         return float(abs(before / objective - 1) / ((self._now / then) ** USUAL_RATE - 1))
 
 
+class SettlingChecks(Checks):
+    """For deconvolution. The model is fixed once the image has settled, and proofs begin there."""
+
+    _state: DeviceDeconvolution
+    _next_proof = 0.0
+
+    def next_check(self) -> int:
+        """Return the iteration of the next look."""
+        stride = _SETTLING_STRIDE if self._state.adapts else _SHORTEST_STRIDE
+        return min(self._monitor.iteration + stride, self._monitor.max_iter)
+
+    def check(self, iteration: int, point: Any) -> Status | None:
+        """Certify a point."""
+        state, monitor = self._state, self._monitor
+        has_settled = iteration >= _LEAST_SETTLING and point.change <= _SETTLED_CHANGE
+        if state.adapts:
+            is_due = has_settled or iteration >= min(_MOST_ADAPTING, monitor.max_iter)
+        else:
+            is_due = iteration >= min(self._next_proof, monitor.max_iter)
+        certificate = state.certify(point)
+        if is_due and certificate.gap > monitor.tol:
+            is_last = monitor.may_settle and has_settled
+            effort = _PROOF_EFFORT if is_last else max(iteration // 8, _PROOF_EFFORT)
+            certificate = state.improve_bound(point, min(effort, _EFFORT[-1]))
+            self._next_proof = _PROOF_GROWTH * iteration
+        share = iteration / (iteration + _LEAST_SETTLING) if monitor.may_settle else 0.0
+        status = monitor.check(iteration, certificate, least_fraction=share)
+        if status == "cancelled" and not is_due:
+            monitor.amend(state.improve_bound(point, 0))
+        if status == "stalled" and not certificate.lower_bound:
+            status = None
+        has_ended = monitor.may_settle and has_settled and status in (None, "max_iter")
+        return "settled" if has_ended else status
+
+
 def checks_for(problem: Problem, state: State, solver: Solver, monitor: Monitor) -> Checks:
     """Return the schedule that suits a problem's certificate."""
     operator = problem.model.operator
-    kind: type[Checks] = SteadyChecks if operator.structure is Structure.SUM else Checks
-    return (LazyChecks if operator.has_data_dual else kind)(problem, state, solver, monitor)
+    own: dict[Structure, type[Checks]] = {
+        Structure.SUM: SteadyChecks,
+        Structure.OPEN_CONVOLUTION: SettlingChecks,
+    }
+    kind = own.get(operator.structure, LazyChecks if operator.has_data_dual else Checks)
+    return kind(problem, state, solver, monitor)

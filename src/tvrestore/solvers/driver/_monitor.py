@@ -25,6 +25,7 @@ class Monitor:
     callback: Callback | None = None
     first_check: int | None = None  # an early one, where a start or one step may be good enough
     is_patient: bool = True  # otherwise a stall is called early, because more precision is at hand
+    may_settle: bool = False  # no tolerance was asked for, and a steady image is enough
     least_patience: int = 200  # iterations without progress
     least_estimated_excess: float = math.inf  # since the last check; some methods' gaps leap about
     history: list[Progress] = field(default_factory=list)
@@ -46,8 +47,21 @@ class Monitor:
         """Return a monitor for another solver's try, on the same clock."""
         return Monitor(self.tol, max_iter, self.callback, _began=self._began)
 
+    def for_part(self, index: int, count: int) -> "Monitor":
+        """Return a monitor for one of several solves, whose progress is that of them all."""
+
+        def report(progress: Progress) -> object:
+            whole = replace(progress, fraction=(index + progress.fraction) / count)
+            return self.callback and self.callback(whole)
+
+        return replace(self, callback=report, history=[])
+
     def check(
-        self, iteration: int, certificate: Certificate, operator_calls: int | None = None
+        self,
+        iteration: int,
+        certificate: Certificate,
+        operator_calls: int | None = None,
+        least_fraction: float = 0.0,
     ) -> Status | None:
         """Record a certificate, and return the reason to stop, if there is one."""
         self._certificates = [*self._certificates[-1:], certificate]
@@ -55,7 +69,7 @@ class Monitor:
         objective = certificate.objective * certificate.unit if certificate.objective else 0.0
         proven, residual = (gap, None) if certificate.is_proof else (None, gap)
         seconds = time.perf_counter() - self._began
-        fraction = self._fraction(iteration, certificate.remaining)
+        fraction = max(self._fraction(iteration, certificate.remaining), least_fraction)
         self.history.append(
             Progress(iteration, seconds, objective, proven, residual, fraction, operator_calls)
         )

@@ -1,6 +1,7 @@
 """What a solve reports: while it runs, and at its end."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ from numpy.typing import DTypeLike
 
 from tvrestore._arrays import Array, Values
 
-Status = Literal["converged", "max_iter", "stalled", "cancelled"]
+Status = Literal["converged", "settled", "max_iter", "stalled", "cancelled"]
 
 
 class ConvergenceWarning(UserWarning):
@@ -79,8 +80,9 @@ class Result:
     error_bound : float or None
         A bound on the RMS distance to the exact minimiser, in the data's units, where the problem
         is strongly convex.
-    status : {"converged", "max_iter", "stalled", "cancelled"}
-        Why the solver stopped.
+    status : {"converged", "settled", "max_iter", "stalled", "cancelled"}
+        Why the solver stopped. "settled" is that of `deconvolve` without a `tol`: the image had
+        nearly stopped changing, and only `gap` is proven.
     weight : float or ndarray
         The weight used; an array where channels or images each have their own. It can be passed
         back as `weight`.
@@ -196,8 +198,14 @@ def gap_or_residual(record: Result | Progress) -> float:
     return record.gap or record.residual or 0.0
 
 
+def worst_status(statuses: Iterable[Status]) -> Status:
+    """Return that of a result whose parts ended so."""
+    return max(statuses, key=("converged", "settled", "stalled", "max_iter", "cancelled").index)
+
+
 _ENDINGS = {
     "converged": "",
+    "settled": "Stopped once the image had settled, which is no proof. ",
     "max_iter": "Stopped at the iteration limit. ",
     "stalled": "Stopped, since it made no more progress. ",
     "cancelled": "Cancelled. ",

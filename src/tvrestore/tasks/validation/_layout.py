@@ -7,8 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from tvrestore._arrays import Array, Values
+from tvrestore._notices import notify
 from tvrestore.device._grid import Grid
 
+_MOST_COLOURS = 4
 _SHORT_ROW = 32  # rows shorter than this waste much of a vector, and of memory
 
 
@@ -36,7 +38,7 @@ class Layout:
         if couple_channels and channel is None:
             raise ValueError("couple_channels needs to know the channels. Pass channel_axis too.")
         named = _image_axes(axes, channel, shape)
-        scales = dict(zip(named, _scales(spacing, named), strict=True))
+        scales = dict(zip(named, axis_scales(spacing, named), strict=True))
         image = _fastest_order(named, shape)
         coupled = [channel] if couple_channels and channel is not None else []
         stack = [axis for axis in range(ndim) if axis not in (*image, *coupled)]
@@ -125,6 +127,20 @@ def blurred_axes(axes: Any, channel_axis: Any, shape: tuple[int, ...], dims: int
     return named
 
 
+def with_colours(
+    shape: tuple[int, ...], psf_shape: tuple[int, ...], named: list[int]
+) -> tuple[list[int], int | None]:
+    """Take a last axis for colours if it is as short as theirs, and the PSF can do without it."""
+    has_spare_axis = len(shape) > len(psf_shape) > 1
+    if not (has_spare_axis and 3 <= shape[-1] <= _MOST_COLOURS < shape[-len(psf_shape) - 1]):
+        return named, None
+    notify(
+        f"image has shape {shape}, so its last axis was taken for colours. Pass "
+        "channel_axis=-1 to say so, or axes to say otherwise."
+    )
+    return [axis - 1 for axis in named], -1
+
+
 def _image_axes(axes: Any, channel: int | None, shape: tuple[int, ...]) -> list[int]:
     if axes is None:
         named = [axis for axis in range(len(shape)) if axis != channel]
@@ -149,7 +165,8 @@ def _image_axes(axes: Any, channel: int | None, shape: tuple[int, ...]) -> list[
     return named
 
 
-def _scales(spacing: Any, axes: list[int]) -> list[float]:
+def axis_scales(spacing: Any, axes: list[int]) -> list[float]:
+    """Check `spacing`, and return what multiplies the difference along each axis."""
     try:
         sizes = np.asarray(1 if spacing is None else spacing, np.float64)
     except (TypeError, ValueError) as error:

@@ -1,0 +1,1 @@
+"""What deconvolution reads off its data: the exposure, a start and the weight. Private."""

@@ -1,0 +1,1 @@
+"""Deconvolution of fluorescence: counts, an open border, an adaptive regulariser. Private."""
