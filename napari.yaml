@@ -6,6 +6,9 @@ contributions:
     - id: napari-tvrestore.denoise
       title: Denoise
       python_name: tvrestore.plugin.widgets._denoise:DenoiseWidget
+    - id: napari-tvrestore.deconvolve
+      title: Deconvolve
+      python_name: tvrestore.plugin.widgets._deconvolve:DeconvolveWidget
     - id: napari-tvrestore.deblur
       title: Deblur
       python_name: tvrestore.plugin.widgets._deblur:DeblurWidget
@@ -78,6 +81,8 @@ contributions:
   widgets:
     - command: napari-tvrestore.denoise
       display_name: Denoise
+    - command: napari-tvrestore.deconvolve
+      display_name: Deconvolve
     - command: napari-tvrestore.deblur
       display_name: Deblur
     - command: napari-tvrestore.unmix
@@ -139,6 +144,7 @@ contributions:
   menus:
     napari/layers/filter:
       - command: napari-tvrestore.denoise
+      - command: napari-tvrestore.deconvolve
       - command: napari-tvrestore.deblur
       - command: napari-tvrestore.unmix
       - command: napari-tvrestore.reconstruct

@@ -38,7 +38,7 @@ __kernel void diffusivities(__constant grid_t *layout, __global real *partial, _
         const vec square = squared_roughness(x, site, model), length = root(square + delta * delta);
         const vec diffusivity = local_weight(level, share, site, model) / length, rise = square / (length + delta);
         put(r, site, 0, diffusivity);
-        add(&sums[0], site, diffusivity * length * rise + price_of_light(share) * get(x, site, 0));
+        add(&sums[0], site, diffusivity * length * rise + price_of_light(share, site) * get(x, site, 0));
         add(&sums[1], site, diffusivity * delta * rise);
         if (slope) WITH(vec, product, get(slope, site, 0) * get(x, site, 0)) {
             add(&sums[2], site, product);

@@ -14,7 +14,7 @@ __kernel void dual_shortfall(__constant grid_t *layout, __global real *partial, 
     DECLARE_SUMS(largest, 1);
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
         vec curvature;
-        const vec share = get(seen, site, 0), price = price_of_light(share);
+        const vec share = get(seen, site, 0), price = price_of_light(share, site);
         const vec sum = get(slope, site, 0) + price + diffusion(&curvature, x, r, site, reach_of(grid, THIS_LAYER, row_), model);
         add(largest, site, (error - sum) / (share + price));
     }

@@ -17,7 +17,13 @@ typedef struct {
     real weight, first, second, rounding, dark, dim;
 } adaptive_t;
 
-INLINE vec price_of_light(vec seen) { return larger(LEAST_SEEN - seen, 0); }
+// No difference holds the grid's edges, so they pay enough to stay dark.
+INLINE vec price_of_light(vec seen, site_t site)
+{
+    vec inner = 0;
+    UNROLLED(axis, DIMS) inner += between(site, axis);
+    return inner < DIMS - 1 ? (vec)1 : larger(LEAST_SEEN - seen, 0);
+}
 
 INLINE vec local_delta(vec brightness, adaptive_t model) { return model.rounding * (brightness + model.dim); }
 

@@ -16,7 +16,7 @@ __kernel void scaled_step(__constant grid_t *layout, __global real *partial, __g
     DECLARE_SUMS(sums, 2);
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
         vec curvature;
-        const vec u = get(x, site, 0), v = root(u + shift), share = get(seen, site, 0), price = price_of_light(share);
+        const vec u = get(x, site, 0), v = root(u + shift), share = get(seen, site, 0), price = price_of_light(share, site);
         const vec sum = get(slope, site, 0) + price + diffusion(&curvature, x, r, site, reach_of(grid, THIS_LAYER, row_), model);
         const vec descent = -step / 2 * v * sum / (stiffness * (share + price) + curvature * (u + shift));
         const vec before = kept * get(velocity, site, 0), after = momentum * (before + descent);

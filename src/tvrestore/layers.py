@@ -4,6 +4,6 @@ Axes, voxel size, wavelengths, angles and flat fields come from the layer, and a
 over its source. Nothing is added to a viewer.
 """
 
-from tvrestore.plugin._scripting import deblur, decompose, denoise, reconstruct, unmix
+from tvrestore.plugin._scripting import deblur, decompose, deconvolve, denoise, reconstruct, unmix
 
-__all__ = ["deblur", "decompose", "denoise", "reconstruct", "unmix"]
+__all__ = ["deblur", "decompose", "deconvolve", "denoise", "reconstruct", "unmix"]

@@ -10,6 +10,7 @@ from tvrestore.cli import _terminal
 from tvrestore.cli.commands._compare import compare
 from tvrestore.cli.commands._deblur import deblur
 from tvrestore.cli.commands._decompose import decompose
+from tvrestore.cli.commands._deconvolve import deconvolve
 from tvrestore.cli.commands._demo import demo
 from tvrestore.cli.commands._denoise import denoise
 from tvrestore.cli.commands._devices import devices
@@ -23,7 +24,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (denoise, deblur, psf, unmix, reconstruct, decompose, compare, devices, demo):
+for command in (
+    denoise,
+    deconvolve,
+    deblur,
+    psf,
+    unmix,
+    reconstruct,
+    decompose,
+    compare,
+    devices,
+    demo,
+):
     app.command()(command)
 
 

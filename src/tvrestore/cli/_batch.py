@@ -41,6 +41,7 @@ class Batch:
     outcome: Callable[[ImageFile, dict[str, Any], Any], ImageFile] | None = None
     drawing: Callable[[str, ImageFile, dict[str, Any], Any], Any] | None = None
     read: Callable[[Path, int | None], ImageFile] | None = None
+    finished: Callable[[ImageFile, dict[str, Any], Any], None] = lambda *_: None
 
     def run(self, jobs: list[FileJob]) -> None:
         """Do every job. A bad file does not stop the others, but sets the exit code."""
@@ -96,6 +97,7 @@ class Batch:
                 result = masking.run(
                     self.task.run, image.data, **parameters, **out, callback=advance
                 )
+            self.finished(image, parameters, result)
             whole = replace(restored(result), record=described(result))
             if not job.is_tiled:
                 _writing.write_image(job.target, whole, dtype, overwrite=overwrite)

@@ -28,7 +28,8 @@ _CAUSES = {
     Structure.IDENTITY: "The weight is probably too large, and removes some of the specimen. Lower "
     'it, or pass "auto".',
     Structure.CONVOLUTION: "The PSF may be wrong, the weight too large, or some samples invalid. "
-    "Check the PSF's width and voxel size, the background and the boundary.",
+    "Check the PSF's width and voxel size, the background and the boundary. For fluorescence, "
+    "use deconvolve.",
     Structure.OPEN_CONVOLUTION: "The PSF may be wrong, or the background too high. Check the "
     "optics and the voxel size, and that the specimen did not move or bleach.",
     Structure.PROJECTION: "The centre or the angles may be wrong, the weight too large, or some "
@@ -138,5 +139,6 @@ def _ringing(problem: Deblurring, image: Values) -> list[str]:
     return [
         f"{below:.1%} of the result lies far below the data, down to {image.min():.3g}. That is "
         "ringing: the PSF may be too wide, or the weight too small. Check the PSF, and pass "
-        "bounds=(0, None) with the camera's offset as background."
+        "bounds=(0, None) with the camera's offset as background. For fluorescence, use "
+        "deconvolve, which does that by itself and mirrors nothing."
     ]

@@ -13,6 +13,7 @@ from tvrestore.device._errors import readable_size
 from tvrestore.device._memory import free_host_memory
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._bands import Bands
+from tvrestore.files._optics import Optics
 
 UNKNOWN_AXIS = "Q"
 
@@ -38,6 +39,7 @@ class ImageFile:
     is_ome: bool = False
     channel_names: tuple[str, ...] = ()
     bands: Bands = field(default_factory=Bands)
+    optics: Optics = field(default_factory=Optics)
     acquisition: Acquisition = field(default_factory=Acquisition)
     imagej: Mapping[str, Any] = field(default_factory=dict)  # how Fiji displays and labels it
     coarser: tuple[Any, ...] = ()  # the other levels of a pyramid

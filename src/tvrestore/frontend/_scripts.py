@@ -14,6 +14,16 @@ import numpy as np
 from tvrestore.frontend._tasks import TASKS
 
 _SCAN_DEFAULTS = {"values": "auto", "stripes": "auto"}
+_OPTICS = (
+    "fwhm",
+    "na",
+    "wavelength",
+    "refractive_index",
+    "pinhole",
+    "excitation",
+    "specimen_index",
+    "depth",
+)
 # A front end always passes these, so where a record lacks one it was None.
 _ALWAYS_PASSED = ("bounds", "spacing", "channel_axis")
 
@@ -36,7 +46,7 @@ class Script:
         arguments, inputs, masking = self._parameters(), self._inputs, self.record["masking"]
         if psf := inputs.get("psf"):
             source = {"source": self._layer(psf["source"])} if "source" in psf else {}
-            arguments["psf"] = psf | source
+            arguments["psf"] = {k: v for k, v in psf.items() if k != "origins"} | source
         if spectra := inputs.get("spectra"):
             named = self._layer if spectra.get("kind") == "regions" else self._file
             arguments["spectra"] = named(spectra["source"])
@@ -152,11 +162,9 @@ class Script:
         return f"./{file}"
 
     def _psf_options(self, psf: Mapping[str, Any], spacing: Any) -> dict[str, Any]:
-        options = {
-            name: value
-            for name, value in psf.items()
-            if name in ("fwhm", "na", "wavelength", "refractive_index", "pinhole", "excitation")
-        }
+        options = {name: value for name, value in psf.items() if name in _OPTICS}
+        if psf["kind"] == "widefield" and self._task == "deconvolve":
+            options["widefield"] = True
         if psf["kind"] == "confocal":
             options.setdefault("pinhole", 1)
         # The command has one voxel size, for both the PSF and the regulariser.

@@ -1,4 +1,4 @@
-"""The five tasks as the command, the widgets and copied scripts know them."""
+"""The tasks as the command, the widgets and copied scripts know them."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -7,12 +7,14 @@ from functools import cached_property
 from typing import Any
 
 from tvrestore.frontend._options import OPTIONS, Option
-from tvrestore.frontend._psf import deblur_with_spec
+from tvrestore.frontend._psf import deblur_with_spec, deconvolve_with_spec
 from tvrestore.frontend._scan import decompose_scan, reconstruct_scan
 from tvrestore.frontend._spectra import unmix_with_spec
+from tvrestore.solvers._scaled_gradient import ScaledGradient
 from tvrestore.solvers.driver._result import Result
 from tvrestore.tasks._deblur import deblur
 from tvrestore.tasks._decompose import decompose
+from tvrestore.tasks._deconvolve import deconvolve
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._reconstruct import reconstruct
 from tvrestore.tasks._record import plain
@@ -63,6 +65,28 @@ _CHOSEN = {
 
 DENOISE = Task(denoise, denoise, {"weight": _BY_CHANNEL, "regularizer": _CHOSEN})
 DEBLUR = Task(deblur, deblur_with_spec, {"weight": _BY_CHANNEL})
+DECONVOLVE = Task(
+    deconvolve,
+    deconvolve_with_spec,
+    {
+        "weight": _BY_CHANNEL,
+        "regularizer": {
+            "help": "tv suits solid objects, and hessian filaments and spots. auto is their mean.",
+            "choices": ("auto", "tv", "tv-hessian", "hessian"),
+        },
+        "background": {
+            "kind": "numbers",
+            "words": ("auto",),
+            "help": "The camera's offset, which is taken off: a number, one for each channel, or "
+            "auto.",
+        },
+        "method": {"choices": ("auto", ScaledGradient.name)},
+        "tol": {
+            "help": "Go on until the cost is proven within this fraction of the lowest possible, "
+            "which takes far longer. Default: stop once the image has settled."
+        },
+    },
+)
 UNMIX = Task(
     unmix,
     unmix_with_spec,
@@ -88,4 +112,4 @@ DECOMPOSE = Task(
     {name: {"default": "auto"} for name in ("noise_bound", "texture_bound", "bounds")}
     | {"weight": {"default": "auto", "help": "A larger one moves more into the texture."}},
 )
-TASKS = {task.name: task for task in (DENOISE, DEBLUR, UNMIX, RECONSTRUCT, DECOMPOSE)}
+TASKS = {task.name: task for task in (DENOISE, DECONVOLVE, DEBLUR, UNMIX, RECONSTRUCT, DECOMPOSE)}

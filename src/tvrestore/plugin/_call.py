@@ -11,7 +11,8 @@ from tvrestore.frontend._masking import Masking
 from tvrestore.frontend._tasks import Task
 from tvrestore.plugin._layers import level_data, outline_of
 from tvrestore.solvers.driver._result import Result
-from tvrestore.tasks._record import record
+from tvrestore.tasks._record import plain, record
+from tvrestore.tasks.validation._arguments import is_auto
 
 ORIGIN = "tvrestore_origin"  # in a result layer's metadata, beside the record
 
@@ -53,9 +54,9 @@ class Call:
         return replace(self, parameters=self.parameters | parameters)
 
     def with_model_of(self, result: Result) -> Self:
-        """Return it with the regulariser that a result chose, so that it is not chosen again."""
-        is_open = self.parameters.get("regularizer") == "auto"
-        return self.changed(regularizer=result.regularizer) if is_open else self
+        """Return it with what a result chose beside the weight, so that it is not chosen again."""
+        names = [k for k in ("regularizer", "background") if is_auto(self.parameters.get(k))]
+        return self.changed(**{name: plain(getattr(result, name)) for name in names})
 
     def run(self, callback: Any = None) -> Result:
         """Run it on the whole layer."""

@@ -40,7 +40,7 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
         data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "")
     options: dict[str, Any] = {
         "rgb": image.is_rgb,
-        "metadata": image.bands.metadata() | image.acquisition.metadata(),
+        "metadata": image.bands.metadata() | image.acquisition.metadata() | image.optics.metadata(),
     }
     if image.record:
         options["metadata"]["tvrestore"] = image.record
@@ -52,7 +52,15 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
         return [(data, {"name": name, **options, **_geometry(image, axes)}, "image")]
     options.update(_geometry(image, axes.replace("C", "")), blending="additive")
     return [
-        (channel, {**options, **_channel_look(image, name, index)}, "image")
+        (
+            channel,
+            {
+                **options,
+                **_channel_look(image, name, index),
+                "metadata": options["metadata"] | image.optics.of_channel(index).metadata(),
+            },
+            "image",
+        )
         for index, channel in enumerate(np.moveaxis(data, axes.index("C"), 0))
     ]
 

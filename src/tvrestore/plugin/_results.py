@@ -10,7 +10,12 @@ from tvrestore.files.spectra._library import colour
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._placing import fit_contrast, overlay, place_of, place_of_slices
 
-_SUFFIXES = {"denoise": "denoised", "deblur": "deblurred", "reconstruct": "reconstructed"}
+_SUFFIXES = {
+    "denoise": "denoised",
+    "deconvolve": "deconvolved",
+    "deblur": "deblurred",
+    "reconstruct": "reconstructed",
+}
 _LARGEST_PLANE = 4096**2  # that is shown without a pyramid
 
 
@@ -90,7 +95,7 @@ def _part(call: Call, title: str, data: Any) -> Any:
     if title == "texture":
         return _fitted(data.mean(axis=-1) if source.rgb else data, place, name=name)
     layer = overlay(source, data, place, name=name)
-    if call.name == "deblur" and not layer.rgb:  # The light is gathered, and the background gone.
+    if "psf" in call.parameters and not layer.rgb:  # The light is gathered, the background gone.
         fit_contrast(layer)
     return layer
 

@@ -11,12 +11,22 @@ from napari.layers import Image, Labels
 
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._bands import Bands
+from tvrestore.files._optics import Optics
 from tvrestore.files.spectra._library import Library
 from tvrestore.files.spectra._reading import read_libraries
+from tvrestore.frontend._microscope import with_optics
 from tvrestore.frontend._psf import PsfSpec
 from tvrestore.frontend._scan import ScanSpec
 from tvrestore.frontend._spectra import SpectraSpec
-from tvrestore.frontend._tasks import DEBLUR, DECOMPOSE, DENOISE, RECONSTRUCT, UNMIX, Task
+from tvrestore.frontend._tasks import (
+    DEBLUR,
+    DECOMPOSE,
+    DECONVOLVE,
+    DENOISE,
+    RECONSTRUCT,
+    UNMIX,
+    Task,
+)
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._layers import (
     channel_axis_of,
@@ -58,6 +68,37 @@ def denoise(layer: Any, weight: Any = "auto", **options: Any) -> Any:
     return _run(DENOISE, layer, _geometry(layer, options) | {"weight": weight} | options)[0]
 
 
+def deconvolve(layer: Any, psf: Any = None, weight: Any = "auto", **options: Any) -> Any:
+    """Deconvolve an Image layer of a widefield or confocal microscope.
+
+    Parameters
+    ----------
+    psf : napari.layers.Image, array_like, list or dict, optional
+        As in `deblur` here; or a list of arrays, one for each channel. What a dict leaves out of
+        the optics comes from the layer's file, as all of them do by default.
+    layer, weight, **options
+        As in `denoise` here, and in `tvrestore.deconvolve`.
+
+    Returns
+    -------
+    napari.layers.Image
+
+    Examples
+    --------
+    >>> import numpy as np, napari, tvrestore.layers
+    >>> source = napari.layers.Image(np.eye(32), name="eye", scale=(0.08, 0.08))
+    >>> tvrestore.layers.deconvolve(source, {"na": 1.4, "wavelength": 520}, 0.01).name
+    'eye deconvolved'
+    """
+    geometry = _geometry(layer, options)
+    if psf is None or isinstance(psf, Mapping):
+        psf = {"kind": "given" if "source" in (psf or {}) else "microscope", **(psf or {})}
+    spec, image = _psf(layer, psf, geometry, options)
+    fix = 'Pass them, as in psf={"na": 1.4, "wavelength": 520}.'
+    own = {"psf": with_optics(spec, Optics.of(layer.metadata), fix), "weight": weight}
+    return _run(DECONVOLVE, layer, geometry | own | options, image)[0]
+
+
 def deblur(layer: Any, psf: Any, weight: Any = "auto", **options: Any) -> Any:
     """Deblur an Image layer.
 
@@ -81,18 +122,7 @@ def deblur(layer: Any, psf: Any, weight: Any = "auto", **options: Any) -> Any:
     'eye deblurred'
     """
     geometry = _geometry(layer, options)
-    settings = dict(psf) if isinstance(psf, Mapping) else {"source": psf}
-    kind, image = settings.pop("kind", "given"), settings.pop("source", None)
-    own = settings.pop("own_voxel_um", ())
-    voxel = settings.pop("image_voxel_um", None) or voxel_in_microns(
-        layer, geometry["axes"], options.get("level", 0)
-    )
-    values, name = image, None if image is None else "psf"
-    if isinstance(image, Image):
-        values = level_data(image)
-        name = image.name
-        own = voxel_in_microns(image, range(image.ndim))
-    spec = PsfSpec(kind, settings, None if values is None else np.asarray(values), name, own, voxel)
+    spec, image = _psf(layer, psf, geometry, options)
     return _run(DEBLUR, layer, geometry | {"psf": spec, "weight": weight} | options, image)[0]
 
 
@@ -199,6 +229,26 @@ def _geometry(layer: Any, options: dict[str, Any]) -> dict[str, Any]:
     every, named = range(_checked(layer).ndim), options.pop("axes", None)
     axes = likely_space_axes(layer) if named is None else [every[k] for k in np.atleast_1d(named)]
     return geometry_arguments(layer, axes, options.get("level", 0))
+
+
+def _psf(layer: Any, psf: Any, geometry: dict[str, Any], options: Any) -> tuple[PsfSpec, Any]:
+    """Return the spec of a PSF, and its layer or array if it has one."""
+    settings = dict(psf) if isinstance(psf, Mapping) else {"source": psf}
+    kind, image = settings.pop("kind", "given"), settings.pop("source", None)
+    own = settings.pop("own_voxel_um", ())
+    voxel = settings.pop("image_voxel_um", None) or voxel_in_microns(
+        layer, geometry["axes"], options.get("level", 0)
+    )
+    values, name = image, None if image is None else "psf"
+    if isinstance(image, Image):
+        values = level_data(image)
+        name = image.name
+        own = voxel_in_microns(image, range(image.ndim))
+    if isinstance(values, list | tuple) and all(hasattr(each, "shape") for each in values):
+        values = tuple(map(np.asarray, values))
+    elif values is not None:
+        values = np.asarray(values)
+    return PsfSpec(kind, settings, values, name, own, voxel), image
 
 
 def _scan(layer: Any, angles: Any, options: dict[str, Any]) -> tuple[list[Any], Any]:

@@ -14,12 +14,12 @@ from tvrestore.problems.deconvolution._device import DeviceDeconvolution, Settli
 from tvrestore.solvers._solver import Iterations, Solver
 
 _HEAD_START = 6  # iterations of the momentum's schedule that a good guess skips
-_MOST_MOMENTUM = 0.98
+_MOST_MOMENTUM = 0.96
 _LEAP = 1.05  # a rise of the objective in one iteration that shows the steps to be unstable
 _WATCH = 50  # iterations, over which a fixed model's objective must fall
 _CAUTION = 0.7  # what the step is multiplied by at a restart, down to Nesterov's
 _RECENT = 8  # iterations, whose largest change counts
-_STIFFNESS = 0.03  # of the data term, in the iterations of a proof
+_STIFFNESS = 0.1  # of the data term, in the iterations of a proof
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class ScaledGradient(Solver):
         v^+ = \max(v + g + d + \gamma (d^+ - d), \sqrt{s}).
 
     Here :math:`s` is the read noise as a count, :math:`c` bounds the regulariser's curvature at
-    each voxel, and :math:`\beta_k = k / (k + 3)`, up to 0.98. It is the scaled gradient projection
+    each voxel, and :math:`\beta_k = k / (k + 3)`, up to 0.96. It is the scaled gradient projection
     of Bonettini, Zanella and Zanni (2009), with momentum in place of their line search. The
     momentum acts on the root, in which the metric hardly changes. If the objective rises, it is
     dropped and the step shortened.

@@ -30,7 +30,7 @@ def psf(
     require_distinct([optics.beads], [path])
     require_writable(path, (".tif", ".tiff", ".npy"), overwrite=overwrite)
     with _terminal.plain_warnings():
-        spec = psf_spec(optics, None, spacing if optics.beads else None)
+        spec = psf_spec(optics, [], spacing if optics.beads else None)
         voxel = numbers("--spacing", spacing, "0.3,0.1,0.1") if spacing else spec.own_voxel
         voxel = voxel or [None] * max(np.size(spec.options.get("fwhm", 0)), 2)
         made = spec.for_voxel(voxel).made([each or 1 for each in voxel]).astype(np.float32)

@@ -33,7 +33,8 @@ def exposure_of(
     patches = patches_of(shape, scales)
     values = ((patches.of(data)[0].astype(np.float64) - lowest) / unit).astype(np.float32)
     noise = measure_noise(values, None if valid is None else patches.of(valid)[0], scales)
-    finest = noise.spectrum[..., *(slice(-max(n // 4, 1), None) for n in noise.spectrum.shape[-2:])]
+    rows, columns = (max(n // 4, 1) for n in noise.spectrum.shape[-2:])
+    finest = noise.spectrum[..., -rows:, -columns:]
     slope, offset = _variance_line(blocks) / np.clip(finest.mean(), 0.05, 1)
     means = blocks.mean(axis=(1, 2))
     if background is None:

@@ -1,7 +1,8 @@
 """The light of a point through a microscope (Richards and Wolf 1959), on a grid of voxels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -12,10 +13,28 @@ _RADII_PER_UNIT = 24  # samples of a profile in wavelength / NA
 
 @dataclass(frozen=True)
 class Objective:
-    """An aplanatic lens whose immersion medium matches the specimen."""
+    """An aplanatic lens, focused at some depth in a specimen (Török et al. 1995)."""
 
     na: float
-    index: float
+    index: float  # of the immersion medium
+    specimen_index: float
+    depth: float = 0.0  # of the source, beyond the coverslip
+    focus: float = 0.0  # how far the objective has moved past the coverslip
+
+    @property
+    def spread(self) -> float:
+        """About how far the aberration draws the focus out along the axis."""
+        return self.depth * abs(self.index / self.specimen_index - 1)
+
+    def focused(self, wavelength: float) -> Self:
+        """Return it where the source is brightest."""
+        if not self.spread:
+            return replace(self, focus=self.depth)
+        unit = self.axial_unit(wavelength)
+        reach = 2 * self.spread + unit
+        places = np.arange(-reach, reach, unit / 64) + self.depth * self.index / self.specimen_index
+        on_axis = self.intensity(wavelength, places, np.zeros(1))
+        return replace(self, focus=float(places[on_axis.argmax()]))
 
     def lateral_unit(self, wavelength: float) -> float:
         """Return the Airy disc's diameter."""
@@ -37,12 +56,23 @@ class Objective:
         k, aperture = 2 * math.pi * self.index / wavelength, math.asin(self.na / self.index)
         # The quadrature must follow the phase, which turns faster far from the focus.
         phase = k * aperture * (radii.max() + np.abs(depths).max() * math.sin(aperture))
+        phase += 4 * k * self.spread
         nodes, weights = roots_legendre(math.ceil(phase / 2) + 16)
         angles = (nodes + 1) * aperture / 2
         cos, sin = np.cos(angles), np.sin(angles)
-        waves = np.exp(1j * k * np.outer(depths, cos)) * (weights * np.sqrt(cos) * sin)
+        # Within the specimen; beyond the critical angle the wave dies away.
+        ratio = self.specimen_index / self.index
+        inner_sin = sin / ratio
+        inner_cos = np.sqrt(1 - inner_sin**2 + 0j)
+        s, p = 2 * cos / (cos + ratio * inner_cos), 2 * cos / (ratio * cos + inner_cos)
+        paths = self.depth * ratio * inner_cos - np.outer(depths + self.focus, cos)
+        waves = np.exp(1j * k * paths) * (weights * np.sqrt(cos) * sin)
         x = k * np.outer(sin, radii) + 1e-30
-        parts = ((1 + cos, j0(x)), (math.sqrt(2) * sin, j1(x)), (1 - cos, 2 * j1(x) / x - j0(x)))
+        parts = (
+            (s + p * inner_cos, j0(x)),
+            (math.sqrt(2) * p * inner_sin, j1(x)),
+            (s - p * inner_cos, 2 * j1(x) / x - j0(x)),
+        )
         return np.asarray(sum(np.abs((waves * factor) @ bessel) ** 2 for factor, bessel in parts))
 
     def through_pinhole(

@@ -20,6 +20,7 @@ from tvrestore._notices import notify
 from tvrestore.files._bands import Bands
 from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile, require_memory
 from tvrestore.files._lengths import converted, length_unit
+from tvrestore.files._optics import Optics
 from tvrestore.tiling.storage._lazy import LazyArray
 
 RECORD_PREFIX = "tvrestore = "
@@ -162,7 +163,8 @@ def _with_imagej(image: ImageFile, metadata: dict[str, Any], page: Any) -> Image
 
 
 def _with_ome(image: ImageFile, xml: str, index: int) -> ImageFile:
-    element = ElementTree.fromstring(xml).findall("{*}Image")[index]
+    root = ElementTree.fromstring(xml)
+    element = root.findall("{*}Image")[index]
     pixels = element.findall("{*}Pixels")[0]
     units = {axis: length_unit(pixels.get(f"PhysicalSize{axis}Unit", "µm")) for axis in "XYZ"}
     steps = {
@@ -179,6 +181,7 @@ def _with_ome(image: ImageFile, xml: str, index: int) -> ImageFile:
         is_ome=True,
         channel_names=names if all(names) else (),
         bands=Bands.named(names),
+        optics=Optics.of_ome(root, element),
         record=_record_in(element.findtext("{*}Description", "")),
     )
 
@@ -188,7 +191,11 @@ def _with_lsm(image: ImageFile, metadata: dict[str, Any]) -> ImageFile:
     ranges = np.reshape(metadata.get("ChannelWavelength", []), (-1, 2))
     bands = Bands(tuple((1e9 * ranges.mean(axis=1)).tolist()) if ranges.all() else ())
     return replace(
-        image, steps={**steps, "T": metadata.get("TimeIntervall", 0)}, unit="µm", bands=bands
+        image,
+        steps={**steps, "T": metadata.get("TimeIntervall", 0)},
+        unit="µm",
+        bands=bands,
+        optics=Optics.of_lsm(metadata.get("ScanInformation", {}), bands.wavelengths),
     )
 
 

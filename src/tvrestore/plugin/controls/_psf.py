@@ -5,6 +5,8 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, Widget
 
+from tvrestore.files._optics import Optics
+from tvrestore.frontend._microscope import KINDS
 from tvrestore.frontend._psf import Microns, PsfSpec
 from tvrestore.plugin._layers import level_data, voxel_in_microns
 from tvrestore.plugin.controls._basic import NumberEdit, NumberPair
@@ -16,6 +18,7 @@ _KINDS = {
     "from a layer of beads": "beads",
     "a layer": "given",
 }
+_STATED = {"the file's microscope": "microscope"}
 _MEDIA = {
     "oil (1.515)": 1.515,
     "glycerol (1.47)": 1.47,
@@ -28,9 +31,15 @@ _MEDIA = {
 class PsfControls:
     """The kind of PSF, and those of its settings that the kind has."""
 
-    def __init__(self, image_layers: Callable[[], list[tuple[str, Any]]]) -> None:
+    def __init__(
+        self, image_layers: Callable[[], list[tuple[str, Any]]], *, may_be_open: bool = False
+    ) -> None:
+        """With `may_be_open`, optics that are left empty come from the file."""
+        self._may_be_open = may_be_open
         self.kind = ComboBox(
-            label="PSF", choices=list(_KINDS.items()), tooltip="The image of a single point."
+            label="PSF",
+            choices=list(((_STATED if may_be_open else {}) | _KINDS).items()),
+            tooltip="The image of a single point.",
         )
         self.layer = ComboBox(
             label="PSF layer", choices=lambda _: [("choose", None), *image_layers()]
@@ -45,7 +54,9 @@ class PsfControls:
         self.na = NumberEdit(
             "such as 1.4", label="NA", tooltip="The objective's numerical aperture."
         )
-        self.medium = ComboBox(label="Immersion", choices=list(_MEDIA.items()))
+        self.medium = ComboBox(
+            label="Immersion", choices=[("auto", None)] * may_be_open + list(_MEDIA.items())
+        )
         self.light = NumberPair(
             ("emission", "excitation"),
             ("The emitted wavelength", "The exciting wavelength"),
@@ -53,6 +64,13 @@ class PsfControls:
             tooltip="The wavelengths. Only a confocal PSF depends on the exciting one.",
         )
         self.pinhole = NumberEdit("1 by default", label="Pinhole (AU)", tooltip="In Airy units.")
+        self.specimen = NumberPair(
+            ("index", "depth (µm)"),
+            ("The specimen's index", "The depth"),
+            label="Specimen",
+            tooltip="Its refractive index, such as 1.36 for live cells, and how deep the stack "
+            "lies in it. They add spherical aberration. Leave both empty to assume none.",
+        )
         self.voxel = NumberPair(
             ("pixel", "z step"),
             ("The pixel size", "The z step"),
@@ -71,6 +89,7 @@ class PsfControls:
             self.medium,
             self.light,
             self.pinhole,
+            self.specimen,
             self.voxel,
         ]
 
@@ -79,8 +98,8 @@ class PsfControls:
         kind = self.kind.value
         self.layer.visible = kind in ("given", "beads")
         self.width.visible = kind == "gaussian"
-        for control in (self.na, self.medium, self.light):
-            control.visible = kind in ("widefield", "confocal")
+        for control in (self.na, self.medium, self.light, self.specimen):
+            control.visible = kind in KINDS
         self.pinhole.visible = self.light.second.visible = kind == "confocal"
 
     def show_voxel(self, voxel: Microns) -> None:
@@ -89,6 +108,19 @@ class PsfControls:
         for edit, name, size in zip(edits, ("pixel", "z step"), (voxel[-1], voxel[0]), strict=True):
             edit.native.setPlaceholderText(f"{name} {size:.3g}" if size else name)
         self.voxel.second.visible = self.width.second.visible = has_depth
+
+    def show_optics(self, optics: Optics) -> None:
+        """Show what the file states. Where it names no microscope, start from a widefield one."""
+        self.na.native.setPlaceholderText(
+            f"{optics.na:g}, from the file" if optics.na else "such as 1.4"
+        )
+        edits = {"emission": self.light.first, "excitation": self.light.second}
+        for (name, edit), known in zip(
+            edits.items(), (optics.wavelength, optics.excitation), strict=True
+        ):
+            edit.native.setPlaceholderText(", ".join(f"{each:.0f}" for each in known) or name)
+        if self.kind.value in ("microscope", "widefield"):
+            self.kind.value = "microscope" if optics.modality else "widefield"
 
     def typed_voxel(self, dims: int) -> Microns:
         """Return the sizes that were typed."""
@@ -113,9 +145,11 @@ class PsfControls:
                 kind, {}, level_data(layer), layer.name, voxel_in_microns(layer, range(layer.ndim))
             )
         emission, excitation = self.light.numbers()
-        if (na := self.na.number()) is None or emission is None:
+        na, (index, depth) = self.na.number(), self.specimen.numbers()
+        if None in (na, emission) and not self._may_be_open:
             raise ValueError("Type the objective's NA and the emitted wavelength.")
         options = {"na": na, "wavelength": emission, "refractive_index": self.medium.value}
+        options |= {"specimen_index": index, "depth": depth}
         if kind == "confocal":
             options |= {"excitation": excitation, "pinhole": self.pinhole.number()}
         return PsfSpec(kind, {name: value for name, value in options.items() if value is not None})

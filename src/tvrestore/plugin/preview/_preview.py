@@ -145,7 +145,7 @@ class Preview:
             "blending": source.blending if is_added else "translucent_no_depth",
         }
         layer = picture_layer(call, picture, place, **options)
-        if call.name in ("deblur", "reconstruct") and not layer.rgb:
+        if call.name in ("deconvolve", "deblur", "reconstruct") and not layer.rgb:
             fit_contrast(layer)
         selected = viewer.layers.selection.active
         self.layer = layer

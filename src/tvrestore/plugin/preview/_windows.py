@@ -17,7 +17,7 @@ from tvrestore.tasks._reconstruct import reconstruct
 from tvrestore.tiling._tiles import Box, Tiles, along, whole, within
 
 LONGEST_SIDE = 1024
-_MARGINS = {"deblur": (24, 8)}  # within the plane and across it
+_MARGINS = {"deblur": (24, 8), "deconvolve": (16, 8)}  # within the plane and across it
 _USUAL_MARGINS = (8, 3)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 from magicgui.widgets import PushButton, Widget
 from napari.layers import Image
 
-from tvrestore.frontend._psf import Microns
+from tvrestore._arrays import Values
+from tvrestore.frontend._psf import Microns, PsfSpec
 from tvrestore.frontend._tasks import DEBLUR
 from tvrestore.functionals._bounds import Bounds
 from tvrestore.plugin._layers import voxel_in_microns
@@ -22,7 +23,9 @@ class DeblurWidget(TaskWidget):
 
     def controls(self) -> tuple[list[Widget], list[Widget]]:
         """Those of the PSF are always shown."""
-        self.psf = PsfControls(lambda: self.source.layers_of(Image))
+        self.psf = PsfControls(
+            lambda: self.source.layers_of(Image), may_be_open=self.task is not DEBLUR
+        )
         self.show_psf = PushButton(text="Show the PSF", tooltip="Add it as a layer.")
         self.psf.offer_settings()
         self.space.changed.connect(lambda: self.fit_to(self.image.value))
@@ -54,6 +57,10 @@ class DeblurWidget(TaskWidget):
         axes = [axis for axis, box in enumerate(self.space) if box.value]
         self.psf.show_voxel(self._voxel(layer, axes) if layer is not None and axes else [None])
 
+    def made_psf(self, spec: PsfSpec, spacing: list[float]) -> Values:
+        """Return the PSF that a run would use."""
+        return spec.made(spacing)
+
     def _voxel(self, layer: Any, axes: list[int]) -> Microns:
         level = self.level.value or 0
         return voxel_in_microns(layer, axes, level if level < len(layer.level_shapes) else 0)
@@ -64,7 +71,7 @@ class DeblurWidget(TaskWidget):
         try:
             arguments = self.call().parameters
             spec, spacing = arguments["psf"], arguments["spacing"]
-            psf = spec.made(spacing)
+            psf = self.made_psf(spec, spacing)
         except (ValueError, TypeError) as error:
             self.status.value = str(error)
             return

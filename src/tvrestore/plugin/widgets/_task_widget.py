@@ -128,6 +128,10 @@ class TaskWidget(Workbench):
     def show_result(self, call: Call, result: Any) -> None:
         """Show in the subclass's controls what a run has used."""
 
+    def inputs_used(self, call: Call) -> str:
+        """Say what a run has taken from elsewhere than the controls."""
+        return ""
+
     def files(self) -> dict[str, Any]:
         """Return the paths of the inputs that are no layers, by their names."""
         return {}
@@ -207,7 +211,8 @@ class TaskWidget(Workbench):
         self.weights.centre_on(float(np.mean(result.weight)))
         self.chart.draw(convergence({"": result.history}))
         lead = "Each frame is restored when it is shown. The middle one: " * (output == "lazy")
-        return outcome.text(lead + result.summary(), result.effort(), unless=DoubtWarning)
+        effort = f"{result.effort()} {self.inputs_used(call)}".strip()
+        return outcome.text(lead + result.summary(), effort, unless=DoubtWarning)
 
     def _add_sweep(self, call: Call, window: Window | RowWindow, outcome: Outcome) -> str:
         sweep, viewer = outcome.result, self._viewer

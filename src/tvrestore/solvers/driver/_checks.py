@@ -27,7 +27,7 @@ _WAITS = (1.5, 2)  # the most that the iterations grow by after a miss, with and
 _STEADY_PATIENCE = 3000  # iterations; the lower bound of a decomposition stays at 0 for long
 _STEADY_SAMPLES = 4_000_000  # between checks, so that cancelling is prompt
 _SETTLED_CHANGE = 2e-3  # of the image, in each iteration
-_SETTLING_STRIDE, _LEAST_SETTLING, _MOST_ADAPTING = 5, 40, 200
+_SETTLING_STRIDE, _LEAST_SETTLING, _MOST_ADAPTING = 5, 40, 120
 _PROOF_EFFORT, _PROOF_GROWTH = 16, 1.25
 
 

@@ -23,12 +23,14 @@ def widefield(
     *,
     refractive_index: float = 1.515,
     shape: Sequence[int] | None = None,
+    specimen_index: float | None = None,
+    depth: float = 0.0,
 ) -> Array:
     r"""Return the PSF of a widefield fluorescence microscope.
 
     It is the vectorial model of Richards and Wolf (1959) for unpolarised light,
-    :math:`|I_0|^2 + 2|I_1|^2 + |I_2|^2`, averaged over the area of each pixel. It has no
-    aberrations: the specimen is taken to match the immersion medium.
+    :math:`|I_0|^2 + 2|I_1|^2 + |I_2|^2`, averaged over the area of each pixel. A specimen whose
+    index differs from the immersion's adds spherical aberration (Török et al. 1995).
 
     Parameters
     ----------
@@ -43,11 +45,17 @@ def widefield(
     shape : sequence of int, optional
         By default, four Airy discs across in a plane; in a volume, eight times the depth of the
         first dark point on the axis, and wide enough for the cone of light there.
+    specimen_index : float, optional
+        The refractive index of the specimen, such as 1.36 for live cells; by default the
+        immersion's.
+    depth : float
+        How far the imaged volume lies beyond the coverslip. Planes count into the specimen; for a
+        stack that runs the other way, flip the PSF's first axis.
 
     Returns
     -------
     ndarray
-        Of sum 1, with its focus at ``shape // 2``.
+        Of sum 1, with its brightest plane at ``shape // 2``.
 
     Examples
     --------
@@ -55,10 +63,11 @@ def widefield(
     >>> tv.psf.widefield(1.4, 0.52, (0.2, 0.065, 0.065), shape=(15, 63, 63)).shape
     (15, 63, 63)
     """
-    lens, wavelength = _objective(na, refractive_index), check.number("wavelength", wavelength)
-    depth = 4 * lens.axial_unit(wavelength)
-    cone = depth * min(math.tan(math.asin(lens.na / lens.index)), 1.5)
-    voxels = _Voxels(lens, wavelength, spacing, shape, depth, cone)
+    wavelength = check.number("wavelength", wavelength)
+    lens = _objective(na, refractive_index, specimen_index, depth, wavelength)
+    reach = 4 * lens.axial_unit(wavelength) + lens.spread
+    cone = reach * min(math.tan(math.asin(lens.na / lens.index)), 1.5)
+    voxels = _Voxels(lens, wavelength, spacing, shape, reach, cone)
     return voxels.filled(lens.intensity(wavelength, voxels.depths, voxels.radii))
 
 
@@ -71,6 +80,8 @@ def confocal(
     pinhole: float = 1.0,
     refractive_index: float = 1.515,
     shape: Sequence[int] | None = None,
+    specimen_index: float | None = None,
+    depth: float = 0.0,
 ) -> Array:
     r"""Return the PSF of a confocal microscope, :math:`h_\text{ex} (h_\text{em} * \text{pinhole})`.
 
@@ -78,7 +89,7 @@ def confocal(
 
     Parameters
     ----------
-    na, wavelength, spacing, refractive_index
+    na, wavelength, spacing, refractive_index, specimen_index, depth
         As in `widefield`.
     excitation : float, optional
         The exciting wavelength; by default 0.94 of the emitted one.
@@ -90,7 +101,7 @@ def confocal(
     Returns
     -------
     ndarray
-        Of sum 1, with its focus at ``shape // 2``.
+        Of sum 1, with its brightest plane at ``shape // 2``.
 
     Examples
     --------
@@ -98,7 +109,8 @@ def confocal(
     >>> tv.psf.confocal(1.4, 0.52, (0.15, 0.05, 0.05), excitation=0.488).shape
     (17, 39, 39)
     """
-    lens, wavelength = _objective(na, refractive_index), check.number("wavelength", wavelength)
+    wavelength = check.number("wavelength", wavelength)
+    lens = _objective(na, refractive_index, specimen_index, depth, wavelength)
     exciting = 0.94 * wavelength if excitation is None else check.number("excitation", excitation)
     if not 0.2 < exciting / wavelength < 5:
         raise ValueError(
@@ -106,7 +118,8 @@ def confocal(
         )
     if (pinhole := check.number("pinhole", pinhole, may_be_zero=True)) > 100:
         raise ValueError(f"pinhole is {pinhole:g}, but is counted in Airy units; 1 is usual.")
-    voxels = _Voxels(lens, wavelength, spacing, shape, 2 * lens.axial_unit(wavelength), 0)
+    reach = 2 * lens.axial_unit(wavelength) + lens.spread
+    voxels = _Voxels(lens, wavelength, spacing, shape, reach, lens.spread / 2)
     places, diameter = (voxels.depths, voxels.radii), pinhole * lens.lateral_unit(wavelength)
     return voxels.filled(
         lens.intensity(exciting, *places) * lens.through_pinhole(wavelength, diameter, *places)
@@ -151,8 +164,12 @@ class _Voxels:
                 "shape."
             )
         planes = self._shape[0] if dims == 3 else 1
-        self._order = np.abs(np.arange(planes) - planes // 2)
-        self.depths = np.arange(planes // 2 + 1, dtype=float) * self._spacing[0]
+        offsets = np.arange(planes) - planes // 2
+        # Without aberration, the two sides of the focus are alike.
+        steps, self._order = np.unique(
+            offsets if lens.spread else abs(offsets), return_inverse=True
+        )
+        self.depths = steps * self._spacing[0]
         self.radii, self._finest = lens.radii(wavelength, math.hypot(*extents[-2:])), disc / 16
 
     def filled(self, profile: Array) -> Array:
@@ -162,11 +179,27 @@ class _Voxels:
         return np.asarray(psf / psf.sum())
 
 
-def _objective(na: object, index: object) -> Objective:
-    lens = Objective(check.number("na", na), check.number("refractive_index", index))
+def _objective(
+    na: object, index: object, specimen_index: object, depth: object, wavelength: float
+) -> Objective:
+    lens = Objective(
+        check.number("na", na),
+        check.number("refractive_index", index),
+        check.number("specimen_index", index if specimen_index is None else specimen_index),
+        check.number("depth", depth, may_be_zero=True),
+    )
+    if specimen_index is not None and not 1 <= lens.specimen_index <= 2:
+        raise ValueError(
+            f"specimen_index is {lens.specimen_index:g}, but lies between 1 and 2: 1.33 for water, "
+            "1.47 for glycerol."
+        )
+    if lens.spread > _FARTHEST * wavelength / 4:
+        raise ValueError(
+            f"depth is {lens.depth:g} and wavelength {wavelength:g}. Give both in one unit."
+        )
     if lens.na >= lens.index:
         raise ValueError(
             f"na ({lens.na:g}) must be below refractive_index ({lens.index:g}), which is 1.515 for "
             "oil, 1.33 for water and 1 for air."
         )
-    return lens
+    return lens.focused(wavelength)

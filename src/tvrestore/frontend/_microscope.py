@@ -1,0 +1,71 @@
+"""Completes a computed PSF's optics from the file, and says where each value came from."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tvrestore.files._optics import Optics
+from tvrestore.frontend._psf import PsfSpec
+
+GIVEN, STATED, ASSUMED = "given", "from the file", "assumed"
+KINDS = ("microscope", "widefield", "confocal")
+
+_MEDIA = ((0.96, 1.0), (1.28, 1.33), (np.inf, 1.515))  # up to which NA each index is usual
+_PHRASES = {
+    "modality": "{}",
+    "na": "NA {}",
+    "refractive_index": "immersion index {}",
+    "wavelength": "emission {} nm",
+    "excitation": "excitation {} nm",
+    "pinhole": "pinhole {} AU",
+    "specimen_index": "specimen index {}",
+    "depth": "depth {} µm",
+    "voxel": "voxel {} µm",
+}
+
+
+def with_optics(
+    spec: PsfSpec, optics: Optics, fix: str, *, is_voxel_given: bool = False
+) -> PsfSpec:
+    """Fill in what the user has left open. `fix` says how to give the NA and the wavelength."""
+    if spec.kind not in KINDS:
+        return spec
+    given = dict(spec.options)
+    if spec.kind != "microscope" or "pinhole" in given:
+        given["modality"] = "confocal" if spec.kind == "microscope" else spec.kind
+    known = optics.stated() | given
+    if lacking := [k for k in ("na", "wavelength") if k not in known]:
+        names = " and ".join({"na": "NA"}.get(name, name) for name in lacking)
+        raise ValueError(f"The file does not state its {names}. {fix}")
+    index = next(index for most, index in _MEDIA if known["na"] <= most)
+    values: dict[str, Any] = {"modality": "widefield", "refractive_index": index} | known
+    if values["modality"] == "confocal":
+        values.setdefault("pinhole", 1.0)
+    else:
+        values = {k: v for k, v in values.items() if k not in ("pinhole", "excitation")}
+    origins = {k: GIVEN if k in given else STATED if k in known else ASSUMED for k in values}
+    origins["voxel"] = GIVEN if is_voxel_given else STATED
+    kind = values.pop("modality")
+    options = {name: np.squeeze(value).tolist() for name, value in values.items()}
+    return replace(spec, kind=kind, options=options, origins=origins)
+
+
+def optics_used(spec: PsfSpec) -> str:
+    """Say which values a PSF was computed from; nothing for one of another kind."""
+    values: dict[str, Any] = {"modality": spec.kind, "voxel": spec.image_voxel, **spec.options}
+    groups = {
+        origin: [
+            phrase.format(_listed(values[name], " × " if name == "voxel" else ", "))
+            for name, phrase in _PHRASES.items()
+            if spec.origins.get(name) == origin
+        ]
+        for origin in (GIVEN, STATED, ASSUMED)
+    }
+    parts = [f"{origin.capitalize()}: {'; '.join(own)}." for origin, own in groups.items() if own]
+    return " ".join(parts)
+
+
+def _listed(value: Any, between: str) -> str:
+    items = [each if isinstance(each, str) else f"{each or 0:.4g}" for each in np.ravel(value)]
+    return between.join(items) if len(items) <= 4 else f"{items[0]} to {items[-1]}"
