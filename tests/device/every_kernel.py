@@ -8,6 +8,7 @@ import numpy as np
 import tvrestore as tv
 from scenes import blocks, holes, lopsided
 from tvrestore.device import _choice, _sweep
+from tvrestore.operators import _filter
 from tvrestore.solvers.driver import _checks
 from tvrestore.tiling import _sizing
 
@@ -51,6 +52,12 @@ def blurred_runs():
     yield blocks((5, 9)), {"psf": np.ones((3, 3)), "weight": 0.1, "method": "pdhg"}
 
 
+def deconvolved_runs():
+    for shape in [(2, 5, 9), (1, 2, 3)]:
+        psf = lopsided((3, 3) if shape[0] == 2 else (1, 3, 1))
+        yield blocks(shape).astype(np.float32) ** 2, {"psf": psf, "weight": 0.1}
+
+
 def mixed_runs():
     rng, spectra = np.random.default_rng(0), np.array([[1, 0.2], [0.3, 0.8], [0.5, 0.5]])
     for shape, options in [
@@ -80,6 +87,7 @@ def objectives():
             for task, some in (
                 (tv.denoise, runs),
                 (tv.deblur, blurred_runs),
+                (tv.deconvolve, deconvolved_runs),
                 (tv.unmix, mixed_runs),
                 (tv.reconstruct, scan_runs),
                 (tv.decompose, split_runs),
@@ -92,6 +100,7 @@ if __name__ == "__main__":
     _sweep._SAMPLES_PER_BAND = 1
     _sizing.LOCAL_THREADS = 1  # The simulator runs one kernel at a time.
     _checks._EFFORT = (1, 0, 1)
+    _filter._ITEMS_PER_UNIT = 1
     device = _choice.choose_device()
     assert "Oclgrind" in device.name
     device.units, device.largest_group = 3, 16

@@ -19,6 +19,7 @@ _LARGE = 2.2  # the residual, in deviations of the noise
 _RAISED, _STRUCTURED = 1.3, 3.5  # the same; and its means over small blocks, beside the noise's
 _BLOCK = 4  # samples along each axis
 _LEAST_NOISE = 5e-3  # of the data's range; no operator fits an instrument better
+_LEAST_NOISE_OF_OPTICS = 1.5e-2  # and no PSF fits a microscope better than this
 _MOSTLY, _EVERYWHERE = 0.5, 0.995  # of the samples
 _BACKGROUND = 0.1  # of the data's range, within which the darkest samples lie if there is one
 # A depth below the data, in their range; and the share of an image that may lie deeper.
@@ -110,7 +111,9 @@ def _against_noise(
         return 0.0, 0.0
     # That measure is of the quietest patches, and other channels or frames may be noisier.
     own = _rms(_finest_noise(np.diff(data.reshape(len(data), -1), 2)))
-    deviation = max(noise.deviation, own, _LEAST_NOISE * float(np.ptp(data)), 1e-30)
+    is_optics = problem.model.operator.structure is Structure.OPEN_CONVOLUTION
+    least = _LEAST_NOISE_OF_OPTICS if is_optics else _LEAST_NOISE
+    deviation = max(noise.deviation, own, least * float(np.ptp(data)), 1e-30)
     residual = (data - predicted) * (True if valid is None else valid) / deviation
     blocks = _block_means(residual)
     lowest = noise.spectrum[tuple(slice(max(n // _BLOCK, 1)) for n in noise.spectrum.shape)].mean()

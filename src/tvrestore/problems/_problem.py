@@ -27,6 +27,7 @@ class Problem(ABC):
 
     float32_reach: ClassVar[float] = 1e-5  # the smallest gap that float32 can be expected to prove
     is_resumable: ClassVar[bool] = True  # a solve can go on from a `Start`
+    is_warm_startable: ClassVar[bool] = True  # also from one of another weight
 
     model: Model
     grid: Grid

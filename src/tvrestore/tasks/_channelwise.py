@@ -59,9 +59,10 @@ class Channelwise:
 
     def exposures(self, samples: Samples, backgrounds: Sequence[float | None]) -> list[Exposure]:
         """Measure each channel."""
+        channels = zip(self._parts(samples), self.kernels, backgrounds, strict=True)
         return [
-            exposure_of(data, valid, self.layout.grid.scales, background)
-            for (_, data, valid), background in zip(self._parts(samples), backgrounds, strict=True)
+            exposure_of(data, valid, self.layout.grid.scales, OpenBlur(kernel, ()).haze, background)
+            for (_, data, valid), kernel, background in channels
         ]
 
     def best_weights(self, samples: Samples, exposures: list[Exposure]) -> Array:
@@ -81,7 +82,7 @@ class Channelwise:
         for index, problem in self._problems(samples, exposures, weights):
             own = monitor.for_part(len(results), count)
             if results and results[-1].status == "cancelled":
-                own.max_iter, own.callback = 0, lambda _: True
+                own.max_iter, own.callback = 1, lambda _: True
             else:
                 problem = started(problem, self._processor)
             results.append(solve_and_check(problem, self.solver, self._processor, own))

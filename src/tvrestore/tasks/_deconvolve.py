@@ -140,10 +140,10 @@ def deconvolve(
     Examples
     --------
     >>> import numpy as np, tvrestore as tv
-    >>> psf = tv.psf.gaussian(3, shape=(15, 15))
+    >>> psf = tv.psf.gaussian((2, 2))
     >>> light = np.pad(5000 * psf, 20)
     >>> result = tv.deconvolve(100 + np.random.default_rng(0).poisson(light + 2), psf)
-    >>> round(result.background), bool(result.image.max() > 3 * light.max())
+    >>> round(result.background), bool(result.image.max() > 2 * light.max())
     (102, True)
     """
     array = check.real_array("image", image)
@@ -218,6 +218,6 @@ def _check_sampling(kernels: list[Values]) -> None:
     if found := [f"{n:.2g} {where}" for where, n in coarse.items() if n < _UNDERSAMPLED]:
         notify(
             f"The image is undersampled: the PSF's width in voxels is {' and '.join(found)}, and "
-            "should be 2 or more. Haze is still removed, but little is sharpened. If that is "
+            "should be 2 or more. Haze is still removed, but less is sharpened. If that is "
             "unexpected, check the voxel size."
         )

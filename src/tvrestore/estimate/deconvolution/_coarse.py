@@ -35,9 +35,14 @@ def open_blur(kernel: Values, frame: tuple[int, ...], level: int = 0) -> OpenBlu
 
 
 def psf_scales(blur: OpenBlur, scales: tuple[float, ...]) -> tuple[float, ...]:
-    """Measure differences over a deviation of the PSF, so that sampling does not matter."""
-    deviation = float(np.mean(blur.widths[-2:] / scales[-2:])) / 2.355
-    return tuple(deviation * scale for scale in scales)
+    """Measure differences over a deviation of the PSF, so that sampling does not matter.
+
+    Along the depth, where the PSF is longer, it is the geometric mean of its two deviations.
+    """
+    deviations = blur.widths / 2.355
+    across = np.mean(deviations[-2:] / scales[-2:]) * np.array(scales)
+    across[:-2] = np.sqrt(across[:-2] * deviations[:-2])
+    return tuple(across.tolist())
 
 
 def started(problem: Deconvolution, device: Device, level: int = 0) -> Deconvolution:
@@ -49,8 +54,7 @@ def started(problem: Deconvolution, device: Device, level: int = 0) -> Deconvolu
     valid = None if problem.valid is None else _binned(problem.valid, np.float32) > 0.5
     small = data.shape[-len(frame) :]
     coarse = problem.with_blur(open_blur(blur.binned().kernel, small, level + 1), data, valid)
-    *depth, rows, columns = problem.grid.scales
-    scales = psf_scales(coarse.blur, (*depth, rows / 2, columns / 2))
+    scales = tuple((problem.grid.scales * coarse.blur.widths / blur.widths).tolist())
     # The finer margins must lie within these.
     kept = (*blur.margins[:-2], *(margin // 2 for margin in blur.margins[-2:]))
     wider = replace(coarse.blur, margins=tuple(map(max, kept, coarse.blur.margins)))

@@ -12,15 +12,22 @@ from tvrestore.problems.deconvolution._problem import Exposure
 _BLOCK, _MOST_BLOCKS = 256, 4096  # samples of each, and blocks
 _DARKEST, _DARK = 0.005, 0.05  # shares of the blocks
 _PLATEAU = 1.7  # deviations of a block's mean; noise alone puts those two shares no farther apart
-_TOWARDS_ZERO = 0.6  # the way from the darkest haze to where the noise would vanish
+_TOWARDS_ZERO = 0.5  # the way from the darkest haze to where the noise would vanish
+_LEAST_HAZE = 0.05
+_MOST_READ_VARIANCE = 200  # in photons
+_SHOT_NOISE = 3  # how far down the variance is extrapolated, in multiples of the mean light
 _SHIFTS = (0.02, 100)  # the least and the most, in multiples of the mean light
 _LEAST_NOISE = 1e-3  # of the mean light; no PSF is known better
 
 
 def exposure_of(
-    data: Values, valid: Values | None, scales: tuple[float, ...], background: float | None
+    data: Values,
+    valid: Values | None,
+    scales: tuple[float, ...],
+    haze: float,
+    background: float | None,
 ) -> Exposure:
-    """Measure (1, *stack, *image). Masked samples hold a guess."""
+    """Measure (1, *stack, *image). `haze` is the share of the PSF that lies far from its axis."""
     dims, shape = len(scales), data.shape[1:]
     size = (*[1] * (dims - 2), *crop_size(shape[-2:], _BLOCK))
     crops = Crops.covering(shape, size, _MOST_BLOCKS)
@@ -39,9 +46,9 @@ def exposure_of(
     means = blocks.mean(axis=(1, 2))
     if background is None:
         zero = -offset / (slope or 1e-30)
-        zero = max(zero, -lowest / unit) if lowest >= 0 else zero
         variance = max(slope * means.min() + offset, 0) * max(noise.spectrum.flat[:2].mean(), 1)
-        level = _background(means, math.sqrt(variance / blocks[0].size), zero)
+        level = _background(means, math.sqrt(variance / blocks[0].size), zero, slope, haze)
+        level = max(level, -lowest / unit) if lowest >= 0 else level
     else:
         level = (background - lowest) / unit
 
@@ -75,13 +82,17 @@ def _variance_line(blocks: Values) -> Array:
     return line
 
 
-def _background(means: Values, deviation: float, zero: float) -> float:
+def _background(means: Values, deviation: float, zero: float, gain: float, haze: float) -> float:
     """Return the level of empty areas, if there are some.
 
-    Otherwise haze covers all. The camera's offset then lies below the darkest place, and above the
-    level at which the variance would be 0, by the read noise.
+    Otherwise haze or the specimen covers all. The camera's offset then lies below the darkest
+    place, and above the level at which the variance would be 0, by the read noise.
     """
     darkest, dark = np.quantile(means, (_DARKEST, _DARK)).tolist()
     if dark - darkest <= _PLATEAU * deviation:
         return float(np.median(means[means <= darkest + 5 * deviation]))
-    return float(darkest - np.clip(_TOWARDS_ZERO * (darkest - zero), 0, means.mean() - darkest))
+    most = max(haze, _LEAST_HAZE) * (means.mean() - darkest)
+    lowered = darkest - np.clip(_TOWARDS_ZERO * (darkest - zero), 0, most)
+    # Pure read noise has a tiny gain, and says nothing about the offset.
+    has_shot_noise = darkest - zero < _SHOT_NOISE * (means.mean() - darkest)
+    return float(min(lowered, zero + _MOST_READ_VARIANCE * gain) if has_shot_noise else lowered)

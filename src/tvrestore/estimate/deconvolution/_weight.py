@@ -14,8 +14,10 @@ from tvrestore.problems.deconvolution._problem import Deconvolution
 from tvrestore.solvers._scaled_gradient import ScaledGradient
 from tvrestore.solvers.driver._loop import rough_point, rough_prediction
 
-_GUESS = 0.125  # times the roots of the camera's gain and of the PSF's gain for noise
-_STEP, _REACH = 2.5, 15
+# Times the roots of the camera's gain and of the PSF's gain for noise, and a power of its width.
+_GUESS, _WIDTH_POWER = 0.125, -0.7
+# A PSF that is a little wrong would lead a longer search astray.
+_STEP, _REACH = 2.0, 4
 _HELD_OUT = 0.05  # of the samples
 _CORRELATED = 0.15  # the length of the noise from which neighbours are hidden too
 _DEPTH, _SIDES = 32, {2: (160, 160), 3: (48, 96)}  # of a crop, for a compact and a wide PSF
@@ -26,6 +28,7 @@ _PILOT, _ITERATIONS = (30, 80), 24  # the first, likewise; each trial goes on fr
 def best_deconvolution_weight(problem: Deconvolution, device: Device) -> float:
     """Cross-validate on crops. The weight is in the data's units."""
     guess = _GUESS * math.sqrt(problem.exposure.gain * problem.blur.noise_gain)
+    guess *= problem.grid.scales[-1] ** _WIDTH_POWER
     crops, shares = _crops(problem)
     data = crops.of(problem.data)
     valid = np.ones(data.shape, bool) if problem.valid is None else crops.of(problem.valid)
@@ -38,7 +41,8 @@ def best_deconvolution_weight(problem: Deconvolution, device: Device) -> float:
     # Before it has converged, an image would always prefer less smoothing.
     with rough_point(trial, ScaledGradient(), device, _PILOT[is_wide(blur)]) as (state, point):
         trial = replace(trial, guess=state.workspace.read(point.x))
-    shares = np.broadcast_to(trial.per_image(shares), data.shape)[tested]
+        variances = state.light(point)[tested] + trial.added_background
+    shares = np.broadcast_to(trial.per_image(shares), data.shape)[tested] / variances
 
     def risk(weight: float) -> float:
         posed = replace(trial, weights=np.full(trial.grid.images, weight))
@@ -46,7 +50,6 @@ def best_deconvolution_weight(problem: Deconvolution, device: Device) -> float:
         errors = np.subtract(predicted[tested], data[tested], dtype=float) / trial.units.scale
         return float(np.sum(shares * errors**2))
 
-    # Data without noise, or without a specimen, rightly lead to either end of the search.
     return least_risk(risk, guess, _STEP, _REACH).weight
 
 

@@ -40,6 +40,12 @@ class OpenBlur(Operator):
         """The factor by which H' scales white noise."""
         return math.sqrt(np.square(self.kernel).sum())
 
+    @property
+    def haze(self) -> float:
+        """The share of the light that lies more than two widths from the axis."""
+        sides = np.minimum(2 * np.ceil(2 * self.widths[-2:]) + 1, self.kernel.shape[-2:])
+        return float(1 - middle(self.kernel, tuple(sides.astype(int))).sum() / self.kernel.sum())
+
     def reach(self, share: float) -> list[int]:
         """Return how far from the centre that share of the light lies, along each axis."""
         axes, reach = set(range(self.kernel.ndim)), []

@@ -30,6 +30,7 @@ _FILE = "problems/deconvolution.cl"
 # the rounding follows. benchmarks/deconvolution.py judges them on stacks that they were not set on.
 _DARK, _DIM = 3.0, 0.3
 _ROUNDING = 0.3
+_FIRST, _SECOND = 3.0, 1.5  # so that tv-hessian has about as much of either derivative
 
 
 @dataclass(kw_only=True)
@@ -71,7 +72,7 @@ class DeviceDeconvolution(DeviceProblem):
         share = self.model.regularizer._hessian_share
         assert share is not None
         light = self.problem.exposure.light / self.problem.units.scale
-        rest = (2 * (1 - share), 2 * share, _ROUNDING, _DARK * light, _DIM * light)
+        rest = (_FIRST * (1 - share), _SECOND * share, _ROUNDING, _DARK * light, _DIM * light)
         return self.workspace.table([(weight, *rest) for weight in weights])
 
     def first_point(self) -> SettlingPoint:

@@ -36,6 +36,7 @@ class Deconvolution(Problem):
     """
 
     float32_reach: ClassVar[float] = 1e-4
+    is_warm_startable: ClassVar[bool] = False  # its map of the brightness depends on the weight
 
     exposure: Exposure
     # Both are in the solver's units, and come from a coarser solve.

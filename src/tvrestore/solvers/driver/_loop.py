@@ -43,7 +43,8 @@ def solve(
         weights = np.full(problem.grid.images, np.inf) if problem.sigma else problem.weights
         return result(exact[0], "converged", weights, problem.output_dtype.name)
 
-    warm = WarmStart.active() if problem.is_resumable and not solver._is_on_host else None
+    is_warm = problem.is_resumable and problem.is_warm_startable and not solver._is_on_host
+    warm = WarmStart.active() if is_warm else None
     start = warm.start_for(problem) if warm else None
     if (flat := problem.flat_start()) or exact:
         start, monitor.first_check = flat, 0 if flat else 1
