@@ -1,10 +1,11 @@
-"""`deconvolve` with no option, beside Richardson-Lucy. Seeds below 100 served to develop it."""
+"""`deconvolve` with no option, beside Richardson-Lucy. Seeds below 200 served to develop it."""
 
 import itertools
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 from scipy.signal import fftconvolve
 
 import tvrestore as tv
@@ -33,7 +34,7 @@ def at_its_best(stack):
 def quality():
     header("Stack", "Data", "Richardson-Lucy (iterations)", "tvrestore", "Gain", "Gap")
     cases = itertools.product(MODALITIES, (40, 300, 3000), range(3))
-    for seed, (modality, photons, _) in enumerate(cases, 100):
+    for seed, (modality, photons, _) in enumerate(cases, 200):
         stack = simulated(seed, (28, 112, 112), modality, photons)
         (peer, count), result = at_its_best(stack), tv.deconvolve(stack.data, stack.psf)
         raw, ours = stack.snr(stack.data - stack.offset), stack.snr(result.image)
@@ -42,11 +43,15 @@ def quality():
 
 
 def spots():
-    """Add twelve spots of different brightness to a specimen, and sum the light around each."""
+    """Add twelve spots of different brightness where a specimen is dark."""
     header("Stack", "Largest error in a spot's share of the light")
     for modality in MODALITIES:
-        stack, rng = simulated(120, (28, 112, 112), modality, 100), np.random.default_rng(0)
-        places = [(7 + 7 * (k % 3), 20 + 24 * (k // 3), 24 + 32 * (k % 3)) for k in range(12)]
+        stack, rng = simulated(220, (28, 112, 112), modality, 100), np.random.default_rng(0)
+        crowding = uniform_filter(stack.truth, 9)[5:-5]
+        places = []
+        for y, x in itertools.product(range(8, 100, 25), range(8, 100, 33)):
+            near = crowding[:, y : y + 12, x : x + 18]
+            places.append(np.add(np.unravel_index(near.argmin(), near.shape), (5, y, x)))
         photons = rng.permutation(np.geomspace(300, 6000, 12)) / stack.psf.max()
         points = np.zeros(stack.data.shape)
         points[tuple(np.transpose(places))] = photons
@@ -66,7 +71,7 @@ def seconds_of_50(stack, data, count):
 def speed():
     header("40×256×256", "tvrestore (iterations)", "50 of Richardson-Lucy", "Ratio")
     for modality, photons in itertools.product(MODALITIES, (100, 2000)):
-        stack = simulated(130, (40, 256, 256), modality, photons)
+        stack = simulated(230, (40, 256, 256), modality, photons)
         tv.deconvolve(stack.data[:8, :32, :32], stack.psf, max_iter=1)
         result, peer = tv.deconvolve(stack.data, stack.psf), seconds_of_50(stack, stack.data, 20)
         ours = f"{result.seconds:.1f} s ({result.iterations})"
@@ -77,7 +82,7 @@ def large():
     """Mirror a stack to four times its width. The peer's time is that of three iterations."""
     header("64×1024×1024", "tvrestore", "50 of Richardson-Lucy", "Ratio", "Peak memory")
     for modality in MODALITIES:
-        stack = simulated(131, (64, 256, 256), modality, 500)
+        stack = simulated(231, (64, 256, 256), modality, 500)
         data = np.pad(stack.data, [(0, 0), (0, 768), (0, 768)], "symmetric")
         with tempfile.TemporaryDirectory() as folder:
             np.savez(path := Path(folder) / "stack.npz", image=data, psf=stack.psf)

@@ -82,7 +82,7 @@ class ScaledGradient(Solver):
             momentum = min(k / (k + 3), _MOST_MOMENTUM)
             numbers = (stiffness, float(step), float(k > 0), momentum, float(self.lookahead))
             change, size = kernel(out, speed, *fields, state.problem.added_background, *numbers)
-            return math.sqrt(change.sum() / (size.sum() or 1))
+            return math.sqrt(float(change.sum()) / float(size.sum() or 1))
 
         def nearby(iterations: int) -> Field:
             """Go on with the data term's slope held, which needs no transform."""

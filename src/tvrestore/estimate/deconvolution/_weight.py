@@ -50,7 +50,8 @@ def best_deconvolution_weight(problem: Deconvolution, device: Device) -> float:
         errors = np.subtract(predicted[tested], data[tested], dtype=float) / trial.units.scale
         return float(np.sum(shares * errors**2))
 
-    return least_risk(risk, guess, _STEP, _REACH).weight
+    # Under haze, noise grows too slowly for a short trial to show what a small weight costs.
+    return least_risk(risk, guess, _STEP, _REACH, least=guess * is_wide(blur)).weight
 
 
 def _crops(problem: Deconvolution) -> tuple[Crops, Values]:

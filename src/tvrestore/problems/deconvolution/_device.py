@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from tvrestore.problems.deconvolution._problem import Deconvolution
 
 _FILE = "problems/deconvolution.cl"
-# In multiples of the mean light: up to where the weight is constant, and the least brightness that
-# the rounding follows. benchmarks/deconvolution.py judges them on stacks that they were not set on.
+# In multiples of the exposure's level: up to where the weight is constant, and the least brightness
+# that the rounding follows. benchmarks/deconvolution.py judges these constants on other stacks.
 _DARK, _DIM = 3.0, 0.3
 _ROUNDING = 0.3
 _FIRST, _SECOND = 3.0, 1.5  # so that tv-hessian has about as much of either derivative
@@ -71,8 +71,8 @@ class DeviceDeconvolution(DeviceProblem):
         """Return each image's ``adaptive_t``."""
         share = self.model.regularizer._hessian_share
         assert share is not None
-        light = self.problem.exposure.light / self.problem.units.scale
-        rest = (_FIRST * (1 - share), _SECOND * share, _ROUNDING, _DARK * light, _DIM * light)
+        level = self.problem.exposure.level / self.problem.units.scale
+        rest = (_FIRST * (1 - share), _SECOND * share, _ROUNDING, _DARK * level, _DIM * level)
         return self.workspace.table([(weight, *rest) for weight in weights])
 
     def first_point(self) -> SettlingPoint:
@@ -126,9 +126,10 @@ class DeviceDeconvolution(DeviceProblem):
             self.slope, point.q, other, self.seen, self.parameters, error
         )[0]
         pairing, size = self.diffuse(point.q, point.x, self.slope)[2:]
-        shifting = counts * np.log1p(shortfall) - unlit * shortfall / (1 + shortfall)
         allowance = ROUNDING_ALLOWANCE * workspace.eps * (costs + conjugates + size)
-        bounds = costs - pairing - conjugates - shifting - allowance
+        with np.errstate(invalid="ignore"):  # Far from the minimum, the other image may overflow.
+            shifting = counts * np.log1p(shortfall) - unlit * shortfall / (1 + shortfall)
+            bounds = costs - pairing - conjugates - shifting - allowance
         self._lower_bounds = np.fmax(self._lower_bounds, bounds)
         return self.certify(point)
 

@@ -27,6 +27,11 @@ class Exposure:
     light: float  # the mean of the data above the background; above 0
     correlation: tuple[float, ...]  # the noise's length along each axis
 
+    @property
+    def level(self) -> float:
+        """What counts as dim: the mean light, or in nearly empty data a multiple of the noise."""
+        return max(self.light, 1.5 * math.sqrt(self.gain * (self.light + self.shift)))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Deconvolution(Problem):
