@@ -14,10 +14,15 @@
 #define MARGIN 72
 #if LANES > 1
 #define BLOCK 8
+// A work-item makes BAND rows together, from CHUNK rows at a time, which then stay in the cache.
+#define BAND 16
+#define CHUNK 32
 #define FOR_EACH_BLOCK(x, length) for (int x = 0; x < (length); x += BLOCK * LANES)
 #define FOR_EACH_SAMPLE(x, length) for (int x = 0; x < (length); x++)
 #else
 #define BLOCK 1
+#define BAND 1
+#define CHUNK 0x1000000
 #define FOR_EACH_BLOCK(x, length) WITH(int, x, get_global_id(0)) if (x < (length))
 #define FOR_EACH_SAMPLE FOR_EACH_BLOCK
 #endif
@@ -42,6 +47,13 @@ INLINE void add_shifted(vec *totals, __global const real *row, int length, int w
     UNROLLED(v, BLOCK) totals[v] += (1 - part) * load(from + v * LANES) + part * load(from + v * LANES + 1);
 }
 
+INLINE void load_block(vec *totals, __global const real *row, int x, bool is_first)
+{
+    UNROLLED(v, BLOCK) totals[v] = is_first ? (vec)0 : load(row + MARGIN + x + v * LANES);
+}
+
+INLINE int at_most(int a, int b) { return a < b ? a : b; }
+
 INLINE void store_block(__global real *row, int x, int length, const vec *totals)
 {
     UNROLLED(v, BLOCK) store(row + MARGIN + x + v * LANES, (real)(length - x - v * LANES) > LANE_NUMBERS ? totals[v] : (vec)0);
@@ -63,30 +75,42 @@ __kernel void unframe(__constant grid_t *layout, __global real *image, __global 
 
 __kernel void shear(__constant grid_t *layout, __global real *sums, __global const real *frames, const int pitch, GEOMETRY)
 {
-    const view_t view = views[THIS_LAYER % count];
-    const long first = (THIS_LAYER / count * 2L + (view.length < 0)) * side;
-    FOR_EACH_BLOCK(k, width) {
-        vec totals[BLOCK] = {0};
-        for (int y = 0; y < side; y++) {
+    const int own = THIS_LAYER % count, slice = THIS_LAYER / count;
+    if (own % BAND) return;
+    for (int top = 0; top < side; top += CHUNK) FOR_EACH_BLOCK(k, width) for (int i = own; i < at_most(own + BAND, count); i++) {
+        const view_t view = views[i];
+        const long first = (slice * 2L + (view.length < 0)) * side;
+        __global real *out = ROW(sums, layout->pitch, (long)slice * count + i);
+        vec totals[BLOCK];
+        load_block(totals, out, k, top == 0);
+        for (int y = top; y < at_most(top + CHUNK, side); y++) {
             const real place = view.shift + view.slope * y;
             const int whole = rounded_down(place);
             add_shifted(totals, ROW(frames, pitch, first + y), side, k + whole, place - whole);
         }
-        store_block(ROW(sums, layout->pitch, THIS_LAYER), k, width, totals);
+        store_block(out, k, width, totals);
     }
 }
 
 __kernel void smear(__constant grid_t *layout, __global real *frames, __global const real *sums, const int pitch, GEOMETRY)
 {
-    const int y = THIS_LAYER % side, slice = THIS_LAYER / side / 2, is_transposed = THIS_LAYER / side % 2;
-    FOR_EACH_BLOCK(x, side) {
-        vec totals[BLOCK] = {0};
-        for (int i = 0; i < count; i++) if ((views[i].length < 0) == is_transposed) {
-            const real place = views[i].shift + views[i].slope * y;
-            const int whole = rounded_down(place);
-            add_shifted(totals, ROW(sums, pitch, (long)slice * count + i), width, x - whole - 1, 1 - (place - whole));
+    const int own = THIS_LAYER % side, slice = THIS_LAYER / side / 2, is_transposed = THIS_LAYER / side % 2;
+    if (own % BAND) return;
+    for (int first = 0; first < count; first += CHUNK) {
+        const int end = at_most(first + CHUNK, count);
+        bool has_any = first == 0;
+        for (int i = first; i < end; i++) has_any |= (views[i].length < 0) == is_transposed;
+        if (has_any) FOR_EACH_BLOCK(x, side) for (int y = own; y < at_most(own + BAND, side); y++) {
+            __global real *out = ROW(frames, layout->pitch, THIS_LAYER - own + y);
+            vec totals[BLOCK];
+            load_block(totals, out, x, first == 0);
+            for (int i = first; i < end; i++) if ((views[i].length < 0) == is_transposed) {
+                const real place = views[i].shift + views[i].slope * y;
+                const int whole = rounded_down(place);
+                add_shifted(totals, ROW(sums, pitch, (long)slice * count + i), width, x - whole - 1, 1 - (place - whole));
+            }
+            store_block(out, x, side, totals);
         }
-        store_block(ROW(frames, layout->pitch, THIS_LAYER), x, side, totals);
     }
 }
 

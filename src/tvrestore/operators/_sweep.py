@@ -35,6 +35,7 @@ class OperatorSweep(Sweep):
         """
         self._operator, self._forward, self._adjoint = operator, forward, adjoint
         self._is_adjoint_first = is_adjoint_first
+        self.is_held = False  # on two grids: H and H' are not applied, and their last results stand
         self._data_step = None if forward[0] is adjoint[0] else data_step
         reach, defines = 1, {"TWO_GRIDS": 1} if self._data_step else {}
         own: list[Field | None] = [None] * 4
@@ -47,7 +48,7 @@ class OperatorSweep(Sweep):
 
     def run(self, stages: range, steps: ArrayLike = ()) -> None:
         """Enqueue some stages."""
-        if self._operator.fusion:
+        if self._operator.fusion or self.is_held:
             super().run(stages, steps)
             return
         for stage in stages:

@@ -3,6 +3,7 @@
 from tvrestore.solvers._scaled_gradient import ScaledGradient
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.admm._admm import ADMM, ADMMVM
+from tvrestore.solvers.admm._ramp_fista import RampFISTA
 from tvrestore.solvers.bundle._bundle import Bundle
 from tvrestore.solvers.dual._bcd import BCD
 from tvrestore.solvers.dual._constant_step import GPCL, Chambolle
@@ -54,6 +55,7 @@ __all__ = [
     "ConstrainedProblem",
     "GradientProjection",
     "Multilevel",
+    "RampFISTA",
     "ScaledGradient",
     "Solver",
     "SuperMann",

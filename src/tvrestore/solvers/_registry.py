@@ -4,6 +4,7 @@ from tvrestore.problems._model import ISOTROPIC, Model
 from tvrestore.solvers._scaled_gradient import ScaledGradient
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.admm._admm import ADMM, ADMMVM
+from tvrestore.solvers.admm._ramp_fista import RampFISTA
 from tvrestore.solvers.bundle._bundle import Bundle
 from tvrestore.solvers.dual._bcd import BCD
 from tvrestore.solvers.dual._constant_step import GPCL, Chambolle
@@ -35,7 +36,7 @@ FAMILIES: dict[str, tuple[Solver, ...]] = {
     "Forward-backward": (PDS(), GFBS(), GFBSVM()),
 }
 SOLVERS = {solver.name: solver for family in FAMILIES.values() for solver in family}
-SOLVERS[ScaledGradient.name] = ScaledGradient()  # of no paper, and for one task
+SOLVERS |= {each.name: each for each in (RampFISTA(), ScaledGradient())}  # each for one task
 
 
 def fitting(model: Model) -> list[str]:

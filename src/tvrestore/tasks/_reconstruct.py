@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tvrestore._notices import notify
 from tvrestore.device._choice import choose_device
 from tvrestore.estimate.ct._center import is_truncated
-from tvrestore.estimate.weight._reconstruction import best_scan_weight, ray_deviation
+from tvrestore.estimate.weight._reconstruction import best_scan_weight, first_image, ray_deviation
 from tvrestore.estimate.weight._search import Choice
 from tvrestore.functionals._regularizer import Regularizer
 from tvrestore.operators.tomography._fbp import filtered_back_projection
@@ -221,6 +221,7 @@ def reconstruct(
         data, valid = check.counts(data), meets if valid is None else valid & meets
     if valid is not None:
         valid = None if valid.all() else np.broadcast_to(valid, rays.data.shape).reshape(data.shape)
+    auto = fastest(model, grid, processor)
     guess = filtered_back_projection(beam, data[0], processor, np.float32)
     problem = Reconstruction(
         dataclasses.replace(model, operator=beam),
@@ -230,11 +231,11 @@ def reconstruct(
         data.dtype,
         np.zeros(1),
         sample_weights=valid,
-        guess=np.clip(guess, limits.low, limits.high, out=guess),
+        guess=first_image(guess, (limits.low, limits.high), wanted or auto),
     )
     if (delta := model.regularizer._smoothing) is None:
         delta = 0.4 * ray_deviation(problem) / math.sqrt(len(radians))  # half the noise of `guess`
-    problem, auto = dataclasses.replace(problem, deltas=delta), fastest(model, grid, processor)
+    problem = dataclasses.replace(problem, deltas=delta)
     choice = best_scan_weight(problem, auto, processor) if given is None else Choice(given)
 
     problem = dataclasses.replace(problem, weights=np.array([choice.weight]))

@@ -1,12 +1,16 @@
 """Finds where the axis of rotation falls on the detector."""
 
+import math
+
 import numpy as np
 
 from tvrestore._arrays import Array
+from tvrestore.estimate.noise._noise import white_deviation
 
 _FINE = np.radians(2.5)  # a gap between views across which they can be compared closely
 _COARSE = np.radians(15)
 _LEAST_OVERLAP = 0.1  # of the detector, between a view and its opposite
+_CLEAR_SLOPES = 20  # their squares, over those of the noise
 _STEADY = 0.05  # how much the views' sums may vary for an object within the detector
 _RIM = 0.05  # of the highest line integral: more at an end of the detector is part of the object
 
@@ -67,7 +71,12 @@ def _best_mirror(own: Array, mirrored: Array) -> float:
     from scipy.ndimage import gaussian_filter1d
     from scipy.signal import fftconvolve
 
-    a, b = (gaussian_filter1d(each, 1.0, mode="nearest") for each in (own, mirrored))
+    # Smooth until the slopes are the object's: noise on both sides would make false minima.
+    noise = white_deviation(np.median(np.abs(np.diff(own, 2)))) ** 2 if own.shape[1] > 2 else 0
+    for width in 2.0 ** np.arange(max(math.log2(own.shape[1] / 64), 0) + 1):
+        a, b = (gaussian_filter1d(each, width, mode="nearest") for each in (own, mirrored))
+        if np.mean(np.diff(a) ** 2) > _CLEAR_SLOPES * noise / (4 * math.sqrt(math.pi) * width**3):
+            break
     ones = np.ones_like(a)
     count, sum_a, sum_b, square_a, square_b, product = (
         fftconvolve(*pair, axes=1)

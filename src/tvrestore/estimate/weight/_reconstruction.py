@@ -5,18 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from tvrestore._arrays import Values
 from tvrestore.device._device import Device
 from tvrestore.estimate.noise._noise import white_deviation
 from tvrestore.estimate.weight._search import Choice, least_risk
 from tvrestore.operators.tomography._fbp import filtered_back_projection
 from tvrestore.problems.inverse._reconstruction import Reconstruction
 from tvrestore.solvers._solver import Solver
+from tvrestore.solvers.admm._ramp_fista import RampFISTA
 from tvrestore.solvers.driver._loop import rough_prediction
 
 _HELD_OUT = 6  # one view in so many
 _MOST_CROWDING = 3
 _TRIAL_SLICES = 3
-_TRIAL_ITERATIONS = {"chambolle-pock": 120, "admm": 45}
+_START_WIDTH = 11  # pixels
+_TRIAL_ITERATIONS = {"chambolle-pock": 120, "admm": 45, "ramp-fista": 3}
 _LEAST_NOISE = 2e-3  # of the sinogram's range; no projector fits an instrument better
 
 
@@ -30,6 +33,17 @@ def ray_deviation(problem: Reconstruction) -> float:
         else 0.0
     )
     return max(measured, _LEAST_NOISE * float(np.ptp(problem.data_range)))
+
+
+def first_image(filtered: Values, bounds: tuple[float, float], solver: Solver) -> Values:
+    """Turn a filtered back-projection into a solver's start, in place."""
+    if isinstance(solver, RampFISTA):
+        from scipy.ndimage import uniform_filter
+
+        # Clipped noise would fill the air with a haze, which its few projections are slow to clear.
+        width = min(max(filtered.shape[-1] // 40, 1), _START_WIDTH) | 1
+        uniform_filter(filtered, width, filtered, axes=(-2, -1))
+    return np.clip(filtered, *bounds, out=filtered)
 
 
 def best_scan_weight(problem: Reconstruction, solver: Solver, device: Device) -> Choice:
@@ -47,7 +61,9 @@ def best_scan_weight(problem: Reconstruction, solver: Solver, device: Device) ->
     seen = replace(problem.beam, angles=problem.beam.angles[~is_held])
     start = filtered_back_projection(seen, trial.data[0][..., ~is_held, :], device, np.float32)
     trial = replace(
-        trial, sample_weights=known & ~is_held[:, None], guess=np.clip(start, *problem.bounds)
+        trial,
+        sample_weights=known & ~is_held[:, None],
+        guess=first_image(start, problem.bounds, solver),
     )
 
     def risk(weight: float) -> float:
@@ -62,7 +78,8 @@ def best_scan_weight(problem: Reconstruction, solver: Solver, device: Device) ->
 
     # Where views are many, the held-out ones favour more smoothing than the image does.
     crowding = float(np.clip(views / problem.beam.side, 1, _MOST_CROWDING))
-    return least_risk(risk, float(guess), step=2, reach=32).times(1 / math.sqrt(crowding))
+    first = float(guess) * (2 if isinstance(solver, RampFISTA) else 1)
+    return least_risk(risk, first, step=2, reach=32).times(1 / math.sqrt(crowding))
 
 
 def _slab(problem: Reconstruction) -> Reconstruction:

@@ -9,7 +9,8 @@ import numpy as np
 from tvrestore._arrays import Array
 from tvrestore.device._device import Device
 from tvrestore.device._grid import Grid
-from tvrestore.operators._operator import LinearOperator, Structure
+from tvrestore.device._workspace import Workspace
+from tvrestore.operators._operator import Diagonal, LinearOperator, Structure
 
 _MANY_VIEWS = 120  # from which a transform costs little beside the projector
 
@@ -28,6 +29,10 @@ class Beam(LinearOperator):
     @abstractmethod
     def samples(self, slices: int) -> int:
         """Count those of the projector's own arrays."""
+
+    @abstractmethod
+    def metric(self, workspace: Workspace) -> Diagonal:
+        """Return a filter near the root of H'H, over `gain`. It is cheap to make, and no bound."""
 
     def grid(self, slices: tuple[int, ...]) -> Grid:
         """Return the grid of the image, for no axis of slices or one."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tvrestore._arrays import Values
+from tvrestore._arrays import Array, Values
 from tvrestore.operators._transforms import DCT
 from tvrestore.operators.tomography._host import HostProjector
 
@@ -25,3 +25,16 @@ def normal_bound(projector: HostProjector, basis: DCT, slices: int) -> Values:
     _LAST.clear()
     _LAST[key] = bound = np.asarray(_SAFETY * norm * gains)
     return bound
+
+
+def normal_estimate(angles: Array, side: int) -> Values:
+    """Return gains near those of H'H in the cosine basis, from the angles alone.
+
+    A wave is seen by the views whose direction is within its angular width, ``1 / (side f)``.
+    """
+    turns = np.sort(angles % np.pi)
+    widths = np.geomspace(1 / side, np.pi, 32)
+    ends = np.searchsorted(np.r_[turns, turns + np.pi], turns + widths[:, None], "right")
+    counts = np.minimum((ends - np.arange(len(turns))).max(axis=1), len(turns))
+    frequencies = np.maximum(DCT((side,) * 2).frequencies(), 0.3 / side)
+    return np.asarray(_SAFETY * side * np.interp(1 / (side * frequencies), widths, counts))

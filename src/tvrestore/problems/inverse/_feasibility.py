@@ -4,7 +4,8 @@ Behind an operator H, (y, q) gives a lower bound only if the dual residual ``-(H
 apart from what the multipliers of active bounds absorb. No iterate meets that. A copy of it is
 brought there in four steps:
 
-1. Projected gradient steps of y and q make the residual small.
+1. Projected gradient steps of y and q make the residual small. Given a filter near H'H, y
+   takes a few preconditioned ones, with many of q between them, since those are far cheaper.
 2. A shift of y makes it orthogonal to the null space of K, where no q can cancel it.
 3. The q of minimum norm cancels the rest, by one Poisson equation.
 4. Both are scaled down until they are within the domains of their conjugates again.
@@ -19,17 +20,21 @@ import numpy as np
 
 from tvrestore._arrays import Array
 from tvrestore.device._workspace import Field
+from tvrestore.operators._operator import Diagonal
 from tvrestore.operators._poisson import (
     LONGEST_SECOND_ORDER_AXIS,
     add_minimum_norm_dual,
     along_axes,
     null_space_basis,
 )
+from tvrestore.operators._transforms import put
 from tvrestore.problems._point import Point
 from tvrestore.problems._problem import Problem
 from tvrestore.problems.inverse._linear import DeviceLinear
 
 _REPAIR, _SCALING = "problems/dual_repair.cl", "problems/dual_scaling.cl"
+_FILTERED = (4, 20)  # the effort of one preconditioned step, and the steps of q around it
+_OVERSHOOT, _AIR = 6, 0.02  # a factor; and of the image's range
 # The first step is Zhu's PDHG on the squared residual, and its steps grow likewise.
 _FIRST_STEP, _STEP_GROWTH, _STEP_PRODUCT = 1.5, 0.5, 2.25
 
@@ -71,9 +76,22 @@ class DualRepair:
             kernel(self._y, state.predicted, state.data, step * sigma_y / sigma_q)
 
         sweep = state.sweep(_REPAIR, fields[:2], arguments, data_step, is_adjoint_first=True)
-        for k in range(effort if is_exact else max(effort, 1)):
-            step = _FIRST_STEP + _STEP_GROWTH * k
-            sweep.iterate(min(_STEP_PRODUCT / step, 1), step * sigma_q)
+
+        def iterate(count: int) -> None:
+            for k in range(count):
+                step = _FIRST_STEP + _STEP_GROWTH * k
+                sweep.iterate(min(_STEP_PRODUCT / step, 1), step * sigma_q)
+
+        if point.metric and is_exact:
+            sweep.is_held = True
+            state.operator.adjoint(state.scratch, self._y)
+            for _ in range(round(effort / _FILTERED[0])):
+                iterate(_FILTERED[1])
+                sweep.run(range(1), [1])
+                self._filtered_step(point, point.metric)
+            iterate(2 * _FILTERED[1] * bool(effort))
+        else:
+            iterate(effort if is_exact else max(effort, 1))
         if not is_exact:
             return self._y, self._q, np.full(workspace.grid.images, 1 - 8 * workspace.eps)
 
@@ -84,6 +102,24 @@ class DualRepair:
         self._cancel_residual()
         self._set_implied_dual()
         return self._y, self._q, self._factors()
+
+    def _filtered_step(self, point: Point, metric: Diagonal) -> None:
+        """Move y by H times the residual over H'H, and leave H'y in `scratch`."""
+        state = self._state
+        with self._workspace.mapped(self._residual, write=True) as view:
+            # The filter is far too cautious in the corners, which few rays meet. They are mostly
+            # air, where the lower bound absorbs whatever goes too far.
+            with self._workspace.mapped(point.x) as u:
+                is_air = u < state.box[0] + _AIR * state.problem.span
+            view[is_air & (view > 0)] *= _OVERSHOOT
+            spectrum = metric.basis.forward(view[0], overwrite=True)
+            spectrum /= metric.symbol
+            spectrum /= metric.symbol
+            put(view[0], metric.basis.inverse(spectrum))
+        state.operator.forward(state.predicted, self._residual)
+        step = state.data_space.kernel(_REPAIR, "data_dual_repair")
+        step(self._y, state.predicted, state.data, 1.0)
+        state.operator.adjoint(state.scratch, self._y)
 
     def _set_implied_dual(self) -> None:
         if self._state.model.has_auxiliary:

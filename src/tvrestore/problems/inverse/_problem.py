@@ -1,6 +1,7 @@
 """Problems whose data lie behind a linear operator H, and their duality gap."""
 
 import math
+from dataclasses import replace
 from typing import ClassVar, cast
 
 import numpy as np
@@ -39,15 +40,24 @@ class DeviceInverse(DeviceLinear):
 
     def certify(self, point: Point) -> Certificate:
         """Measure the image that `point` would give the user, beside the bound known so far."""
-        point.refresh()
+        if point.keeps_y:  # Otherwise only a new bound needs it.
+            point.refresh()
         if self._is_rounded_for_output:
             self._round_as_output(point.x, point.x)
         self._costs = self._data_terms(point)[0], self._image_terms(point)[0]
         return self._certificate(self._costs)
 
-    def improve_bound(self, point: Point, effort: int) -> Certificate:
-        """Spend some iterations on a new bound, for the point that was last measured."""
+    def improve_bound(self, point: Point, effort: int, slack: float = 0.0) -> Certificate:
+        """Spend some iterations on a new bound, for the point that was last measured.
+
+        With a metric, samples near the lower bound may absorb residuals, for that share of the gap.
+        """
         costs = self._costs
+        if point.metric and math.isfinite(self.problem.box[0]):
+            each = slack * float(np.sum(costs)) / self.workspace.grid.image_samples
+            point = replace(point, barrier=each)
+        if not point.keeps_y:
+            point.refresh()
         self._repair = self._repair or DualRepair(self, point)
         y, q, factors = self._repair.repaired(point, effort, is_exact=self._has_proof)
         scales = self.workspace.table(factors)

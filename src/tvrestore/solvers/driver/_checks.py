@@ -123,10 +123,11 @@ class LazyChecks(Checks):
             return certificate
         least, growth, most = _EFFORT
         effort = round(min(least + growth * now, most)) if now else 0
-        certificate = self._state.improve_bound(point, effort)
+        certificate = self._state.improve_bound(point, effort, tol / 2)
         wait = (certificate.gap / tol) ** (1 / (USUAL_RATE + 1))
-        self._earliest = max(now * min(wait, _WAITS[0]), now + effort)
-        self._latest = max(now * min(wait, _WAITS[1]), now + 2 * effort)
+        spent = effort / self._cost if point.metric else effort
+        self._earliest = max(now * min(wait, _WAITS[0]), now + spent)
+        self._latest = max(now * min(wait, _WAITS[1]), now + 2 * spent)
         return certificate
 
     def _seems_left(self, objective: float) -> float:

@@ -8,6 +8,7 @@ from tvrestore.operators._operator import Structure
 from tvrestore.problems._model import Model
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.admm._admm import ADMM
+from tvrestore.solvers.admm._ramp_fista import RampFISTA
 from tvrestore.solvers.driver._memory import device_shortage
 from tvrestore.solvers.interior_point._cgm import CGMIP
 from tvrestore.solvers.interior_point._pcip import PCIP
@@ -28,8 +29,10 @@ def leanest(model: Model) -> Solver:
 def fastest(model: Model, grid: Grid, device: Device | None, tol: float = 1e-3) -> Solver:
     """Return the solver that is expected to reach a tolerance first."""
     if device and model.operator.favours_transforms(grid, device):
-        fits = not (ADMM()._refusal(model) or device_shortage(model, grid, ADMM(), device))
-        return ADMM() if fits else ChambollePock()
+        for solver in (RampFISTA(), ADMM()):
+            if not (solver._refusal(model) or device_shortage(model, grid, solver, device)):
+                return solver
+        return ChambollePock()
     has_slow_end = tol <= _TIGHT and not (model.is_separable or model.data_term.is_constraint)
     return ChambollePock() if has_slow_end else leanest(model)
 
