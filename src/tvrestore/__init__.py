@@ -2,6 +2,7 @@
 
 from tvrestore import compat, psf, regularizers, solvers
 from tvrestore.device._errors import DeviceError
+from tvrestore.estimate.ct._phase import Paganin
 from tvrestore.files._opening import imread
 from tvrestore.solvers.driver._result import ConvergenceWarning, DoubtWarning, Progress, Result
 from tvrestore.tasks._compare import compare
@@ -11,10 +12,10 @@ from tvrestore.tasks._decompose import DecompositionResult, decompose
 from tvrestore.tasks._deconvolve import DeconvolutionResult, deconvolve
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._estimate_noise import NoiseEstimate, estimate_noise
-from tvrestore.tasks._line_integrals import line_integrals
-from tvrestore.tasks._projection import backproject, fbp, find_center, project
-from tvrestore.tasks._reconstruct import ReconstructionResult, reconstruct
 from tvrestore.tasks._unmix import UnmixingResult, unmix
+from tvrestore.tasks.ct._line_integrals import line_integrals
+from tvrestore.tasks.ct._projection import backproject, fbp, find_center, project
+from tvrestore.tasks.ct._reconstruct import ReconstructionResult, reconstruct
 
 __version__ = "0.1.0"
 
@@ -26,6 +27,7 @@ __all__ = [
     "DeviceError",
     "DoubtWarning",
     "NoiseEstimate",
+    "Paganin",
     "Progress",
     "ReconstructionResult",
     "Result",

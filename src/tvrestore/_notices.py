@@ -2,19 +2,23 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import SupportsIndex
 
-_collector: ContextVar[list[Warning] | None] = ContextVar("collector", default=None)
+_collector: ContextVar[Callable[[Warning], object] | None] = ContextVar("collector", default=None)
+
+
+class Forecast(UserWarning):
+    """Says how long a run will take, which is of no use once it has ended."""
 
 
 def notify(notice: str | Warning) -> None:
     """Warn at the user's own line of code, or hand the warning to the collector."""
     notice = UserWarning(notice) if isinstance(notice, str) else notice
-    if (notices := _collector.get()) is not None:
-        notices.append(notice)
+    if (collect := _collector.get()) is not None:
+        collect(notice)
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("tvrestore."):
@@ -23,10 +27,17 @@ def notify(notice: str | Warning) -> None:
 
 
 @contextmanager
-def collected_notices() -> Iterator[list[Warning]]:
-    """Gather this thread's warnings in place of raising them."""
+def collected_notices(
+    at_once: Callable[[Warning], object] = lambda _: None,
+) -> Iterator[list[Warning]]:
+    """Gather this thread's warnings in place of raising them. `at_once` sees each as it comes."""
     notices: list[Warning] = []
-    token = _collector.set(notices)
+
+    def collect(notice: Warning) -> None:
+        notices.append(notice)
+        at_once(notice)
+
+    token = _collector.set(collect)
     try:
         yield notices
     finally:

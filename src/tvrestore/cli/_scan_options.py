@@ -8,13 +8,15 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from tvrestore._numbers import positive_number
 from tvrestore.cli._options import flag, option
 from tvrestore.cli._paths import FileJob, is_folder, plan, refuse_png, require_distinct
 from tvrestore.files._image import ImageFile
 from tvrestore.files._reading import SUFFIXES
 from tvrestore.files.scans._angles import FORMS
 from tvrestore.files.scans._reading import HDF5_SUFFIXES, read_frames
-from tvrestore.frontend._scan import VALUES, ScanSpec
+from tvrestore.frontend._psf import in_microns
+from tvrestore.frontend._scan import VALUES, ScanSpec, phase_of
 
 SCAN = "Scan"
 
@@ -50,6 +52,19 @@ class ScanFlags:
     sinograms: Annotated[
         bool, flag("--sinograms", "The stack is (row, angle, detector).", SCAN)
     ] = False
+    binning: Annotated[
+        int,
+        option("N", "Merge so many rows and columns; the centre is then in binned pixels.", SCAN),
+    ] = 1
+    paganin: Annotated[
+        float | None,
+        option("DELTA/BETA", "Retrieve the phase. It needs --energy and --distance.", SCAN),
+    ] = None
+    energy: Annotated[float | None, option("KEV", "Of the photons.", SCAN)] = None
+    distance: Annotated[float | None, option("MM", "From the object to the detector.", SCAN)] = None
+    pixel_size: Annotated[
+        float | None, option("UM", "At the object, before binning. Default: the file's.", SCAN)
+    ] = None
 
     def preparer(self) -> Callable[[ImageFile], tuple[ImageFile, ScanSpec]]:
         """Parse them, and return what applies them to a file."""
@@ -61,7 +76,14 @@ class ScanFlags:
         def prepare(image: ImageFile) -> tuple[ImageFile, ScanSpec]:
             if self.sinograms and image.data.ndim == 3:
                 image = replace(image, data=np.moveaxis(np.asarray(image.data), 0, 1))
-            return image, ScanSpec(replace(image.acquisition, **fields), *settings)
+            if self.pixel_size is not None:
+                size = positive_number("--pixel-size", self.pixel_size)
+                image = replace(image, steps=dict.fromkeys("YX", size), unit="µm")
+            (pixel,) = in_microns([image.steps.get("X")], image.unit)
+            phase = phase_of(self.paganin, self.energy, self.distance, pixel)
+            spec = ScanSpec(replace(image.acquisition, **fields), *settings, self.binning, phase)
+            steps = {axis: step * self.binning for axis, step in image.steps.items()}
+            return replace(image, steps=steps), spec
 
         return prepare
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import rich.progress
 from rich.console import Console
 
-from tvrestore._notices import collected_notices
+from tvrestore._notices import Forecast, collected_notices
 from tvrestore.device._errors import DeviceError
-from tvrestore.solvers.driver._result import Progress, gap_or_residual
+from tvrestore.solvers.driver._result import EarlyDoubt, Progress, gap_or_residual
 
 EXPECTED_ERRORS = (ValueError, TypeError, DeviceError, MemoryError, OSError)
 
@@ -29,14 +29,16 @@ def report_error(error: Exception, source: Path | None = None) -> int:
 
 @contextmanager
 def plain_warnings(unless: type[Warning] | tuple[()] = ()) -> Iterator[None]:
-    """Write the block's warnings as sentences, less any of one kind."""
-    with collected_notices() as notices:
-        try:
-            yield
-        finally:
-            for notice in notices:
-                if not isinstance(notice, unless):
-                    say(f"Warning: {notice}")
+    """Write the block's warnings as they come, less any of one kind."""
+
+    def at_once(notice: Warning) -> None:
+        if isinstance(notice, Forecast):
+            say(str(notice))
+        elif isinstance(notice, EarlyDoubt) or not isinstance(notice, unless):
+            say(f"Warning: {notice}")
+
+    with collected_notices(at_once):
+        yield
 
 
 @contextmanager

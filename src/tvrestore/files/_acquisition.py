@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
+from tvrestore._notices import notify
+
 
 @dataclass(frozen=True, eq=False)
 class Acquisition:
@@ -22,3 +24,11 @@ class Acquisition:
     def metadata(self) -> dict[str, Any]:
         """Return what a layer keeps of it."""
         return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def notify_divergent(name: str) -> None:
+    """Warn that a file gives the distance to a source."""
+    notify(
+        f"{name} describes a fan or cone beam, but the rays are taken to be parallel. The result "
+        "is blurred and out of scale, the more so the nearer the source."
+    )

@@ -8,6 +8,7 @@ from tvrestore.functionals._data_terms import NOISES
 from tvrestore.functionals._regularizers import REGULARIZERS
 from tvrestore.operators.blur._convolution import BOUNDARIES
 from tvrestore.solvers._registry import SOLVERS
+from tvrestore.tasks.ct._slices import QUICK
 
 MODEL, SOLVER = "Model", "Solver"
 
@@ -108,11 +109,27 @@ OPTIONS = {
     "size": Option(
         "count",
         "Size",
-        "The side of a slice, which should hold the whole object. Default: the detector's width.",
+        "The side of a slice, which should hold the whole object. Default: the detector's "
+        "width, or what a half acquisition covers.",
         "PIXELS",
     ),
     "center": Option(
         "number", None, "Where the axis of rotation falls on the detector.", "COLUMN", "Scan"
+    ),
+    "tilt": Option(
+        "number",
+        None,
+        "Of the axis, in degrees. Default: it is found with the centre.",
+        "DEG",
+        "Scan",
+    ),
+    "jitter": Option("flag", "Align the views", "Correct the jitter of a stage that shakes."),
+    "quick": Option(
+        "name",
+        "Quick",
+        "fbp is filtered back-projection with the same corrections, in a thirtieth of the time; "
+        "denoised follows that with denoising.",
+        choices=QUICK,
     ),
     "method": Option(
         "name",

@@ -1,23 +1,31 @@
 """How a front end gets from what a scanner stored to a sinogram, and the tasks on such data."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tvrestore._notices import collected_notices, notify
+from tvrestore.estimate.ct._consistency import looks_like_counts
+from tvrestore.estimate.ct._phase import Paganin
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files.scans._angles import FORMS, angles_of
+from tvrestore.problems._problem import output_dtype
 from tvrestore.tasks._decompose import DecompositionResult, decompose
-from tvrestore.tasks._line_integrals import line_integrals
-from tvrestore.tasks._reconstruct import ReconstructionResult, reconstruct
+from tvrestore.tasks.ct._line_integrals import line_integrals
+from tvrestore.tasks.ct._reconstruct import ReconstructionResult, reconstruct
 from tvrestore.tasks.validation._arguments import choice
-from tvrestore.tasks.validation._scan import require_memory, sinogram_array
+from tvrestore.tasks.validation._scan import binned, binning_of, require_memory, sinogram_array
 from tvrestore.tiling._tiles import Box
 from tvrestore.tiling.storage._lazy import LazyArray
 from tvrestore.tiling.storage._sources import unmapped
 
 VALUES = ("auto", "counts", "line-integrals")
+
+_LEAST_LAZY = 1 << 27  # rays; fewer are corrected once, and kept
+_FRINGES = 6  # lengths of Paganin's kernel, that a row's result depends on
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +39,8 @@ class ScanSpec:
     stripes: Any = "auto"
     rows: tuple[int | None, int | None] = (None, None)
     sources: tuple[str | None, str | None] = (None, None)  # of flat and dark fields given apart
+    binning: Any = 1
+    paganin: Mapping[str, float] | None = None  # the arguments of `Paganin`
 
     def geometry(self, views: int) -> dict[str, Any]:
         """Return the arguments `angles` and `angle_unit`."""
@@ -43,45 +53,73 @@ class ScanSpec:
             raise ValueError(f"The scan's angles are not known. Give angles as {FORMS}.")
         return {"angles": angles, "angle_unit": self.angle_unit or unit}
 
-    def sinogram(self, projections: Any, *, is_lazy: bool = False) -> Any:
+    def sinogram(self, projections: Any, *, is_lazy: bool = False, screen: bool = True) -> Any:
         """Return the line integrals of the chosen rows."""
         shape = sinogram_array(projections, "The scan").shape
         if len(shape) == 2:
-            return self.corrected(projections, None, self._holds_counts(projections, ...))
+            return self.corrected(projections, None, self._holds_counts(projections, ...), screen)
         if not (rows := range(shape[1])[slice(*self.rows)]):
             raise ValueError(
                 f"rows holds none of the detector's {shape[1]}. Choose from 0:{shape[1]}."
             )
         is_counts = self._holds_counts(projections, rows[len(rows) // 2])
-        if is_lazy:
-            return _Sinogram(self, projections, rows, is_counts)
-        return self.corrected(projections, slice(rows.start, rows.stop), is_counts)
+        if is_lazy and shape[0] * len(rows) * shape[2] > _LEAST_LAZY:
+            lazy = _Sinogram(self, projections, rows, is_counts, screen)
+            middle = rows[len(rows) // 2 :][: 4 * self.binning]
+            # Pieces are corrected in silence, so this one speaks for all.
+            self.corrected(projections, slice(middle.start, middle.stop), is_counts, screen)
+            return lazy
+        return self.corrected(projections, slice(rows.start, rows.stop), is_counts, screen)
 
-    def corrected(self, projections: Any, rows: slice | None, is_counts: bool) -> Any:
+    def corrected(self, projections: Any, rows: slice | None, is_counts: bool, screen: bool) -> Any:
         """Load some rows, and make line integrals of them if they are counts."""
+        binning, phase = binning_of(self.binning, projections.shape), self._phase(is_counts)
+        if rows and phase and rows.stop - rows.start >= binning:
+            # The filter reaches into the rows around them.
+            reach = math.ceil(_FRINGES * phase._length / binning)
+            before = min(reach, rows.start // binning)
+            wide = slice(rows.start - before * binning, rows.stop + reach * binning)
+            kept = slice(before, before + (rows.stop - rows.start) // binning)
+            return self._loaded(projections, wide, is_counts, screen)[:, kept]
+        return self._loaded(projections, rows, is_counts, screen)
+
+    def _phase(self, is_counts: bool) -> Paganin | None:
+        if self.paganin and not is_counts:
+            raise ValueError("Phase retrieval needs counts. Set values to counts, or leave it out.")
+        return Paganin(**self.paganin) if self.paganin else None
+
+    def _loaded(self, projections: Any, rows: slice | None, is_counts: bool, screen: bool) -> Any:
         index: Any = ... if rows is None else (..., rows, slice(None))
         shape = projections.shape
         require_memory(
             3 * shape[0] * (rows.stop - rows.start if rows else 1) * shape[-1], np.float32
         )
         data = np.asanyarray(projections[index])
-        if not is_counts:
+        if not is_counts and self.binning == 1:
             return data
         flat, dark = (
             each[index] if np.shape(each)[-2:] == shape[1:] else each
             for each in (self.acquisition.flat, self.acquisition.dark)
         )
         counts = data.astype(np.float32).filled(np.nan) if np.ma.is_masked(data) else data
-        return line_integrals(counts, flat, dark, stripes=self.stripes)
+        if not is_counts:
+            return binned(counts.astype(output_dtype(data.dtype), copy=False), self.binning)
+        options = {"binning": self.binning, "paganin": self._phase(is_counts), "screen": screen}
+        return line_integrals(counts, flat, dark, stripes=self.stripes, **options)
 
     def prepared(
-        self, projections: Any, mask: Any, *, is_lazy: bool = False
+        self, projections: Any, mask: Any, *, is_lazy: bool = False, screen: bool = True
     ) -> tuple[Any, dict[str, Any]]:
         """Return the sinogram, and the arguments that go with it."""
         geometry = self.geometry(projections.shape[0])
         if mask is not None and projections.ndim == 3 and mask.shape[-2:] == projections.shape[1:]:
             mask = mask[..., slice(*self.rows), :]
-        return self.sinogram(projections, is_lazy=is_lazy), {**geometry, "mask": mask}
+        if mask is not None and self.binning != 1:
+            raise ValueError("A mask cannot be binned. Leave one of them out, or mask with NaN.")
+        return self.sinogram(projections, is_lazy=is_lazy, screen=screen), {
+            **geometry,
+            "mask": mask,
+        }
 
     def described(self) -> dict[str, Any]:
         """Return what a record keeps."""
@@ -91,6 +129,8 @@ class ScanSpec:
             "values": self.values,
             "stripes": self.stripes,
             "rows": None if self.rows == (None, None) else list(self.rows),
+            "binning": None if self.binning == 1 else self.binning,
+            "paganin": self.paganin,
             "flat": self.sources[0],
             "dark": self.sources[1],
         }
@@ -101,13 +141,8 @@ class ScanSpec:
             kind := choice("values", self.values, VALUES)
         ) != "auto" or self.acquisition.flat is not None:
             return kind != "line-integrals"
-        # An object darkens the middle of the detector, and raises its line integrals there.
         data = np.asanyarray(projections[:, row])
-        profile = np.ma.masked_invalid(
-            data.reshape(-1, data.shape[-1])[:: data.size >> 20 | 1]
-        ).mean(axis=0)
-        ends = max(len(profile) // 25, 1)
-        is_bright = bool(0 < profile.mean() < (profile[:ends].mean() + profile[-ends:].mean()) / 2)
+        is_bright = looks_like_counts(data.reshape(-1, data.shape[-1])[:: data.size >> 20 | 1])
         if is_bright:
             notify(
                 "The scan is brightest at its edges, and is taken for counts, with air there "
@@ -119,27 +154,49 @@ class ScanSpec:
 class _Sinogram(LazyArray):
     """Line integrals that are made a few rows at a time."""
 
-    def __init__(self, spec: ScanSpec, projections: Any, rows: range, is_counts: bool) -> None:
+    def __init__(
+        self, spec: ScanSpec, projections: Any, rows: range, is_counts: bool, screen: bool
+    ) -> None:
         self._spec, self._projections = spec, unmapped(projections)
-        self._rows, self._is_counts = rows, is_counts
-        super().__init__(
-            (projections.shape[0], len(rows), projections.shape[2]),
-            np.float32 if is_counts else projections.dtype,
+        self._rows, self._options = rows, (is_counts, screen)
+        binning = binning_of(spec.binning, projections.shape)
+        shape = (
+            projections.shape[0],
+            max(len(rows) // binning, 1),
+            projections.shape[2] // binning,
         )
+        super().__init__(shape, np.float32 if is_counts else output_dtype(projections.dtype))
 
     def _read(self, box: Box) -> Any:
-        rows = self._rows[box[1]]
+        rows = self._rows[box[1].start * self._spec.binning : box[1].stop * self._spec.binning]
         with collected_notices():
-            return self._spec.corrected(
-                self._projections, slice(rows.start, rows.stop), self._is_counts
-            )[box[0], :, box[2]]
+            whole = self._spec.corrected(
+                self._projections, slice(rows.start, rows.stop), *self._options
+            )
+        return whole[box[0], :, box[2]].astype(self.dtype, copy=False)
+
+
+def phase_of(
+    delta_beta: float | None, energy: float | None, distance: float | None, pixel: float | None
+) -> dict[str, float] | None:
+    """Return the settings of phase retrieval, if it is asked for."""
+    if delta_beta is None and energy is None and distance is None:
+        return None
+    given = {"delta_beta": delta_beta, "energy": energy, "distance": distance, "pixel": pixel}
+    if lacking := [name for name, value in given.items() if value is None]:
+        raise ValueError(
+            "Phase retrieval needs δ/β, the energy in keV, the distance in mm and the pixel size "
+            f"in µm. Give the {' and the '.join(lacking).replace('delta_beta', 'δ/β')} too."
+        )
+    return {name: float(value or 0) for name, value in given.items()}
 
 
 def reconstruct_scan(
     projections: Any, scan: ScanSpec, mask: Any = None, **parameters: Any
 ) -> ReconstructionResult:
     """Run `tvrestore.reconstruct` on a scan."""
-    sinogram, arguments = scan.prepared(projections, mask, is_lazy="out" in parameters)
+    is_lazy, screen = "out" in parameters, parameters.get("screen") is not False
+    sinogram, arguments = scan.prepared(projections, mask, is_lazy=is_lazy, screen=screen)
     return reconstruct(sinogram, **arguments, **parameters)
 
 

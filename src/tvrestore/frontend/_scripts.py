@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore.frontend._tasks import TASKS
+from tvrestore.frontend._tasks import RECONSTRUCT, TASKS
 
+_PHASE_FLAGS = {"delta_beta": "paganin", "pixel": "pixel_size"}
 _SCAN_DEFAULTS = {"values": "auto", "stripes": "auto"}
 _OPTICS = (
     "fwhm",
@@ -88,7 +89,10 @@ class Script:
             flag = "regions" if spectra.get("kind") == "regions" else "spectra"
             options[flag] = self._file(spectra["source"])
         for name, value in _unusual(inputs.get("scan", {}), _SCAN_DEFAULTS).items():
-            options[name] = self._scan_option(name, value)
+            if name == "paganin":
+                options |= {_PHASE_FLAGS.get(key, key): each for key, each in value.items()}
+            else:
+                options[name] = self._scan_option(name, value)
         if "source" in masking:
             options |= {"mask": self._file(masking["source"]), "invert_mask": masking["inverted"]}
         if "no_data" in masking:
@@ -131,13 +135,15 @@ class Script:
         if given.get("weight") == "auto" and "sigma" not in given:
             given["weight"] = result["weight"]
             # With a number, these are no longer the default.
-            if result.get("screened_samples"):
+            if result.get("screened_samples") or (task is RECONSTRUCT and "screen" not in given):
                 given["screen"] = True
             if result.get("band_weights") and given.get("band_weights") is None:
                 given["band_weights"] = "auto"
         if result.get("center") is not None:
             given["center"] = result["center"]
             given.pop("channel_axis", None)
+        if result.get("tilt"):
+            given["tilt"] = result["tilt"]
         if "max_iter" in given:
             given["max_iter"] = int(given["max_iter"])
         return _unusual(given, task.defaults)

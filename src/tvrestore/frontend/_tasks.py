@@ -16,9 +16,9 @@ from tvrestore.tasks._deblur import deblur
 from tvrestore.tasks._decompose import decompose
 from tvrestore.tasks._deconvolve import deconvolve
 from tvrestore.tasks._denoise import denoise
-from tvrestore.tasks._reconstruct import reconstruct
 from tvrestore.tasks._record import plain
 from tvrestore.tasks._unmix import unmix
+from tvrestore.tasks.ct._reconstruct import reconstruct
 from tvrestore.tasks.validation._spectra import MAP_REGULARIZERS
 
 

@@ -45,6 +45,11 @@ class Operator:
         """Return the sizes of the data's buffers and of its own, in copies of one channel."""
         return [channels]
 
+    @property
+    def is_nearly_a_filter(self) -> bool:
+        """Whether a filter that is cheap beside H can stand for H'H in most steps."""
+        return False
+
     def favours_transforms(self, grid: Grid, device: Device) -> bool:
         """Tell whether a fast transform in each iteration saves more time than it costs."""
         return False

@@ -87,7 +87,9 @@ class Call:
         image = outline_of(self.source, self.level, self.space, channel)
         if self.scan:
             axes = "ZYX"[-self.source.ndim :]
-            return replace(image, axes=axes, steps=dict.fromkeys(axes, image.steps["X"]))
+            return replace(
+                image, axes=axes, steps=dict.fromkeys(axes, image.steps["X"] * self.scan.binning)
+            )
         if spectra := self.parameters.get("spectra"):
             names = tuple(spectra.library.names) if spectra.library else ()
             axes = "C" + image.axes.replace(image.axes[channel or 0], "")

@@ -1,5 +1,6 @@
 """Runs a task off the GUI thread, and reports back on it."""
 
+import math
 import threading
 import traceback
 from collections.abc import Callable, Sequence
@@ -10,9 +11,9 @@ from typing import Any
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
 from tvrestore._interruption import Interruption, interrupted_when
-from tvrestore._notices import collected_notices
+from tvrestore._notices import Forecast, collected_notices
 from tvrestore.device._errors import DeviceError
-from tvrestore.solvers.driver._result import Progress
+from tvrestore.solvers.driver._result import EarlyDoubt, Progress
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,9 @@ class Outcome:
 
     def text(self, *lead: str, unless: type[Warning] | tuple[type[Warning], ...] = ()) -> str:
         """Return the lines to show, less any warnings of some kinds."""
-        shown = dict.fromkeys(str(each) for each in self.messages if not isinstance(each, unless))
+        shown = dict.fromkeys(
+            str(each) for each in self.messages if not isinstance(each, (Forecast, unless))
+        )
         return "\n".join([*lead, *shown])
 
 
@@ -38,6 +41,7 @@ class BackgroundJob(QObject):  # type: ignore[misc]
         super().__init__()
         self._call = partial(task, *arguments, **options, callback=self._on_check)
         self._cancelled = threading.Event()
+        self.news: list[str] = []  # what is worth knowing while it runs
         self._thread = threading.Thread(target=self._run, name="tvrestore")
         self._posted.connect(_make_call)
         QCoreApplication.instance().aboutToQuit.connect(self.cancel)
@@ -60,9 +64,17 @@ class BackgroundJob(QObject):  # type: ignore[misc]
             self._post(self._on_progress, progress)
         return self._cancelled.is_set() or not threading.main_thread().is_alive()
 
+    def _on_notice(self, notice: Warning) -> None:
+        if isinstance(notice, Forecast | EarlyDoubt):
+            self.news.append(str(notice))
+            self._on_check(Progress(0, 0.0, math.nan, math.inf, None, 0.0))
+
     def _run(self) -> None:
         try:
-            with collected_notices() as notices, interrupted_when(self._cancelled.is_set):
+            with (
+                collected_notices(self._on_notice) as notices,
+                interrupted_when(self._cancelled.is_set),
+            ):
                 outcome = Outcome(self._call(), notices)
         except Interruption:
             outcome = Outcome(None, ["Cancelled."])

@@ -40,12 +40,12 @@ def place_of(
 
 
 def place_of_slices(
-    source: Any, level: int, ndim: int, first_row: int | None = None
+    source: Any, level: int, ndim: int, first_row: int | None = None, binning: int = 1
 ) -> dict[str, Any]:
     """Return the place of a reconstruction, whose voxels are as wide as the detector's pixels."""
     *_, row, pixel = np.abs(source.scale) * downsampling(source, level)
     lists = {
-        "scale": [row, pixel, pixel],
+        "scale": [binning * each for each in (row, pixel, pixel)],
         "translate": [(first_row or 0) * row, 0, 0],
         "units": [source.units[-1]] * 3,
         "axis_labels": ["z", "y", "x"],

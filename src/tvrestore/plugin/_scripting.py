@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 
+from tvrestore.estimate.ct._phase import Paganin
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._bands import Bands
 from tvrestore.files._optics import Optics
@@ -38,7 +39,7 @@ from tvrestore.plugin._layers import (
 )
 from tvrestore.plugin._results import layers_of
 
-_OF_A_SCAN = ("angle_unit", "values", "stripes", "rows")
+_OF_A_SCAN = ("angle_unit", "values", "stripes", "rows", "binning", "paganin")
 
 
 def denoise(layer: Any, weight: Any = "auto", **options: Any) -> Any:
@@ -174,6 +175,7 @@ def reconstruct(layer: Any, angles: Any = None, weight: Any = "auto", **options:
     layer, weight, **options
         As in `denoise` here, and in `tvrestore.reconstruct`. `flat` and `dark` are layers or
         arrays, and `values`, `stripes` and ``rows=(first, end)`` are as in the command.
+        `binning` and `paganin` are as in `tvrestore.line_integrals`.
 
     Returns
     -------
@@ -261,6 +263,8 @@ def _scan(layer: Any, angles: Any, options: dict[str, Any]) -> tuple[list[Any], 
     }
     angles = str(angles) if isinstance(angles, PathLike) else angles
     settings = {name: options.pop(name) for name in _OF_A_SCAN if name in options}
+    if isinstance(settings.get("paganin"), Paganin):
+        settings["paganin"] = vars(settings["paganin"])
     sources = getattr(fields["flat"], "name", None), getattr(fields["dark"], "name", None)
     acquisition = replace(Acquisition.of(_checked(layer).metadata), **given)
     return list(fields.values()), ScanSpec(acquisition, angles, sources=sources, **settings)

@@ -15,8 +15,8 @@ from tvrestore.tasks._comparison import Comparison
 from tvrestore.tasks._deblur import deblur
 from tvrestore.tasks._decompose import decompose
 from tvrestore.tasks._denoise import denoise
-from tvrestore.tasks._reconstruct import reconstruct
 from tvrestore.tasks._unmix import unmix
+from tvrestore.tasks.ct._reconstruct import reconstruct
 from tvrestore.tasks.validation import _arguments as check
 from tvrestore.tasks.validation._named import label_of, method_of
 

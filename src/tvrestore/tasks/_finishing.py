@@ -1,6 +1,6 @@
 """The last step of every task: completes its result, and warns of what is wrong with it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -55,10 +55,13 @@ def completed(
     return replace(result, **screened.fields, **fields, doubts=every)
 
 
-def announced(result: AnyResult, tol: float, besides: str = "") -> AnyResult:
-    """Warn of a result's doubts, and if it is short of the tolerance."""
+def announced(
+    result: AnyResult, tol: float, besides: str = "", said: Collection[str] = ()
+) -> AnyResult:
+    """Warn of a result's doubts, but for any already `said`; and if it is short of `tol`."""
     for doubt in result.doubts:
-        notify(DoubtWarning(doubt))
+        if doubt not in said:
+            notify(DoubtWarning(doubt))
     if result.status in ("max_iter", "stalled"):
         is_proof = result.gap is not None
         reached = f"gap of {result.gap:.2g}" if is_proof else f"residual of {result.residual:.2g}"

@@ -51,6 +51,7 @@ class Job:
     extras: tuple[str, ...] = ()  # fields of a result that are arrays, without the first axis
     tol: float
     sample_bytes: float  # that solving takes, for each sample
+    most_bytes: float = math.inf  # of a tile, even where there is more memory
     fits_device: Callable[[tuple[int, ...]], bool]
     screen: Callable[[Any], Source]  # given what runs calls on blocks: the data, screened
     tune: Callable[[Sample], dict[str, Any]]  # gives the settings

@@ -30,6 +30,16 @@ _DOUBTED = 0.25  # of the tiles, for their doubts to be those of the whole
 _SOLVING = 0.9  # of the progress bar, for the first round
 
 
+def require_room(size: int) -> None:
+    """Refuse a result of so many bytes if the host cannot hold it."""
+    if size > 0.7 * (free := free_host_memory()):
+        raise DeviceError(
+            f"The result needs {readable_size(size)} and room to work in, and this machine "
+            f"has {readable_size(free)} free. Write it to disk tile by tile: pass "
+            "out='name.zarr', or give the command an output that ends in .zarr."
+        )
+
+
 class TiledRun:
     """`describe` turns the common result, the settings and the other arrays into the task's own."""
 
@@ -64,16 +74,11 @@ class TiledRun:
 
     def _in_memory(self) -> MemoryStore:
         job = self._job
-        if (size := job.stored_bytes) > 0.7 * (free := free_host_memory()):
-            raise DeviceError(
-                f"The result needs {readable_size(size)} and room to work in, and this machine "
-                f"has {readable_size(free)} free. Write it to disk tile by tile: pass "
-                "out='name.zarr', or give the command an output that ends in .zarr."
-            )
+        require_room(job.stored_bytes)
         shapes = {IMAGE: job.shape} | {
             name: (*first, *job.shape[1:]) for name, first in job.side_arrays.items()
         }
-        tiles_for(job, self._tile, free / 2)  # refuses before anything is allocated
+        tiles_for(job, self._tile, free_host_memory() / 2)  # refuses before anything is allocated
         return MemoryStore(
             {name: np.full(shape, np.nan, job.dtype) for name, shape in shapes.items()}
         )

@@ -66,7 +66,7 @@ def tiles_for(job: Job, tile: Any, memory: float) -> tuple[Tiles, list[float]]:
 def threads_for(job: Job, plan: Plan, memory: float) -> int:
     """Return how many tiles this machine solves at once."""
     shape = plan.tiles.largest(job.margins(plan.tiles, plan.halos[0]))
-    is_spare = math.prod(shape) * job.sample_bytes * LOCAL_THREADS <= memory
+    is_spare = math.prod(shape) * job.sample_bytes * LOCAL_THREADS <= min(memory, job.most_bytes)
     return (
         LOCAL_THREADS
         if is_spare and job.fits_device((*shape[:-1], LOCAL_THREADS * shape[-1]))
@@ -84,7 +84,7 @@ def _chosen(job: Job, factor: float, memory: float) -> Tiles | None:
     usual = within(min(_USUAL_BYTES, memory / LOCAL_THREADS))
     return largest_tiles(
         job.shape, free, list(job.halo) if job.cuts_freely else [], usual
-    ) or largest_tiles(job.shape, free, list(job.halo), within(memory))
+    ) or largest_tiles(job.shape, free, list(job.halo), within(min(memory, job.most_bytes)))
 
 
 def _growing(job: Job, tiles: Tiles, first: float, memory: float) -> list[float]:

@@ -1,1 +1,1 @@
-"""A scan's centre of rotation and its stripes. Private."""
+"""What is read off a scan: its axis, and its faults. Private."""

@@ -11,6 +11,8 @@ _FINE = np.radians(2.5)  # a gap between views across which they can be compared
 _COARSE = np.radians(15)
 _LEAST_OVERLAP = 0.1  # of the detector, between a view and its opposite
 _CLEAR_SLOPES = 20  # their squares, over those of the noise
+_FAINT = 0.3  # of the contrast of the fullest row
+_LEAST_DRIFT, _CLEAR_DRIFT = 0.4, 6  # over all rows: in pixels, and in errors of a centre
 _STEADY = 0.05  # how much the views' sums may vary for an object within the detector
 _RIM = 0.05  # of the highest line integral: more at an end of the detector is part of the object
 
@@ -23,25 +25,54 @@ def center_of(sinogram: Array, angles: Array) -> float | None:
     """
     if not np.ptp(sinogram):
         return None
-    own, mirrored, gap = _seams(sinogram, angles)
+    own, mirrored, gap = seams(sinogram, angles)
+    by_mass = _by_mass(sinogram, angles) if (whole := is_whole(sinogram)) else None
+    if gap > (_FINE if whole else _COARSE):
+        return by_mass
+    center, width = best_mirror(own, mirrored)
+    # The mass has far less noise, but any fault of the flat field shifts it.
+    is_confirmed = by_mass is not None and width > 1 and abs(by_mass - center) < width / 4
+    return by_mass if is_confirmed else center
+
+
+def is_whole(sinogram: Array) -> bool:
+    """Tell whether every view holds all of the object."""
     sums = sinogram.sum(axis=1)
-    is_whole = not is_truncated(sinogram) and sums.std() <= _STEADY * abs(sums.mean())
-    if gap <= _FINE or (gap <= _COARSE and not is_whole):
-        return _best_mirror(own, mirrored)
-    return _by_mass(sinogram, angles) if is_whole else None
+    return not is_truncated(sinogram) and bool(sums.std() <= _STEADY * abs(sums.mean()))
+
+
+def axis_of(rows: Array, places: Array, angles: Array) -> tuple[float, float] | None:
+    """Return the centre at place 0 and its drift for each row, if that is clear, from sinograms."""
+    contrasts = rows.std(axis=(1, 2))
+    shown = np.flatnonzero(contrasts > _FAINT * contrasts.max())
+    found = [(places[k], c) for k in shown if (c := center_of(rows[k], angles)) is not None]
+    if len(found) < 2:
+        return None
+    from scipy.stats import siegelslopes
+
+    at, centers = np.transpose(found)
+    slope, center = siegelslopes(centers, at)
+    scatter = 1.5 * np.median(np.abs(centers - center - slope * at))
+    # A line through two or three points shows little of their errors.
+    least = max(_LEAST_DRIFT * (1 if len(at) > 3 else 3), _CLEAR_DRIFT * scatter)
+    return (float(center), float(slope)) if abs(slope) * np.ptp(at) > least else None
 
 
 def is_truncated(sinogram: Array) -> bool:
     """Tell whether the object reaches past an end of the detector in many views."""
+    return any(truncated_ends(sinogram))
+
+
+def truncated_ends(sinogram: Array) -> list[bool]:
+    """Tell that of the first end and of the last."""
     ends = max(sinogram.shape[-1] // 100, 1)
-    rims = np.maximum(
-        np.median(sinogram[..., :ends], axis=-1), np.median(sinogram[..., -ends:], axis=-1)
-    )
-    middle = np.quantile(np.median(sinogram, axis=-1), 0.5)
-    return bool(np.quantile(rims, 0.8) > max(_RIM * np.quantile(sinogram, 0.999), 0) and middle > 0)
+    rims = [np.median(sinogram[..., part], axis=-1) for part in (slice(ends), slice(-ends, None))]
+    least = max(_RIM * np.quantile(sinogram, 0.999), 0)
+    is_positive = np.median(sinogram) > 0
+    return [bool(is_positive and np.quantile(each, 0.8) > least) for each in rims]
 
 
-def _seams(sinogram: Array, angles: Array) -> tuple[Array, Array, float]:
+def seams(sinogram: Array, angles: Array) -> tuple[Array, Array, float]:
     """Compare each view with the line between its neighbours, where one is a mirrored view.
 
     Return the plain and the mirrored part of each difference, and the widest step that they span.
@@ -66,8 +97,8 @@ def _seams(sinogram: Array, angles: Array) -> tuple[Array, Array, float]:
     return mirrored - terms.sum(axis=0), mirrored, float(widest[is_seam].max())
 
 
-def _best_mirror(own: Array, mirrored: Array) -> float:
-    """Return the c at which ``own[t]`` is most like ``mirrored[2c - t]``, where both exist."""
+def best_mirror(own: Array, mirrored: Array) -> tuple[float, float]:
+    """Return the c at which ``own[t]`` is most like ``mirrored[2c - t]``, and the smoothing."""
     from scipy.ndimage import gaussian_filter1d
     from scipy.signal import fftconvolve
 
@@ -93,7 +124,9 @@ def _best_mirror(own: Array, mirrored: Array) -> float:
     best = int(near[errors[near].argmin()])
     below, middle, above = errors[best - 1 : best + 2]
     bend = below - 2 * middle + above
-    return float(best + (np.clip((below - above) / (2 * bend), -1, 1) if bend > 0 else 0)) / 2
+    return float(
+        best + (np.clip((below - above) / (2 * bend), -1, 1) if bend > 0 else 0)
+    ) / 2, float(width)
 
 
 def _by_mass(sinogram: Array, angles: Array) -> float | None:

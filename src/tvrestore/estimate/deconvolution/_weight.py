@@ -34,7 +34,7 @@ def best_deconvolution_weight(problem: Deconvolution, device: Device) -> float:
     valid = np.ones(data.shape, bool) if problem.valid is None else crops.of(problem.valid)
     tested, hidden = _held_out(valid, problem.exposure.correlation)
     if tested.sum() < 100:
-        return guess
+        return float(guess)
     blur = open_blur(problem.blur.kernel, crops.size)
     trial = problem.with_blur(blur, data, valid & ~hidden)
     trial = started(replace(trial, weights=np.full(trial.grid.images, guess)), device)

@@ -19,7 +19,8 @@ _HELD_OUT = 6  # one view in so many
 _MOST_CROWDING = 3
 _TRIAL_SLICES = 3
 _START_WIDTH = 11  # pixels
-_TRIAL_ITERATIONS = {"chambolle-pock": 120, "admm": 45, "ramp-fista": 3}
+_TRIAL_ITERATIONS = {"chambolle-pock": 120, "admm": 45, "ramp-fista": 6}
+_LARGE_SIDE = 700  # from which ramp-fista gets half of them; that errs towards more smoothing
 _LEAST_NOISE = 2e-3  # of the sinogram's range; no projector fits an instrument better
 
 
@@ -66,11 +67,12 @@ def best_scan_weight(problem: Reconstruction, solver: Solver, device: Device) ->
         guess=first_image(start, problem.bounds, solver),
     )
 
+    is_filtered, iterations = isinstance(solver, RampFISTA), _TRIAL_ITERATIONS[solver.name]
+    iterations //= 2 if is_filtered and problem.beam.side > _LARGE_SIDE else 1
+
     def risk(weight: float) -> float:
         posed = replace(trial, weights=np.array([weight]))
-        errors = (
-            rough_prediction(posed, solver, device, _TRIAL_ITERATIONS[solver.name]) - trial.data
-        )
+        errors = rough_prediction(posed, solver, device, iterations) - trial.data
         sizes = np.abs(errors[known & is_held[:, None]]) / problem.data_units.scale
         # Views hardly see the fine grain that a small weight leaves, so one must clearly earn it.
         handicap = max(guess / 2 / weight, 1) ** 0.5
@@ -78,7 +80,7 @@ def best_scan_weight(problem: Reconstruction, solver: Solver, device: Device) ->
 
     # Where views are many, the held-out ones favour more smoothing than the image does.
     crowding = float(np.clip(views / problem.beam.side, 1, _MOST_CROWDING))
-    first = float(guess) * (2 if isinstance(solver, RampFISTA) else 1)
+    first = float(guess) * (2 if is_filtered else 1)
     return least_risk(risk, first, step=2, reach=32).times(1 / math.sqrt(crowding))
 
 

@@ -1,4 +1,4 @@
-"""Reads cubes and spectra from MATLAB's files, old and HDF5."""
+"""Reads cubes, sinograms and spectra from MATLAB's files, old and HDF5."""
 
 import math
 import re
@@ -10,6 +10,7 @@ import numpy as np
 
 from tvrestore._arrays import Values
 from tvrestore._notices import notify
+from tvrestore.files._acquisition import Acquisition, notify_divergent
 from tvrestore.files._bands import Bands, in_nanometres
 from tvrestore.files._image import FileError, ImageFile, require_memory
 from tvrestore.files.formats._table import Table
@@ -52,6 +53,28 @@ def read_mat(path: Path, series: int | None) -> ImageFile:
     return ImageFile(
         cube, "CYX", bands=Bands(_wavelengths(variables, len(cube)), (), scalars.get("maxvalue"))
     )
+
+
+def read_mat_scan(path: Path) -> ImageFile:
+    """Return the sinogram, with its angles if a vector has them. Those show which axis is which."""
+    variables = {name: each for name, each in _variables(path).items() if _is_real(each)}
+    arrays = {name: each for name, each in variables.items() if each.ndim in (2, 3)}
+    if not arrays:
+        raise FileError(f"{path} holds no matrix. Save the sinogram in it, with its angles.")
+    data = arrays[
+        max(arrays, key=lambda k: (bool(re.search("sino|proj", k.lower())), arrays[k].size))
+    ]
+    named = [
+        k
+        for k, each in variables.items()
+        if each.ndim == 1 and re.search("ang|theta|deg|rad", k.lower())
+    ]
+    angles = next((variables[k] for k in named if len(variables[k]) in data.shape), None)
+    if angles is not None and len(angles) != len(data):
+        data = np.moveaxis(data, data.ndim - 1 - data.shape[::-1].index(len(angles)), 0)
+    if any(re.search("source|src", name.lower()) for name in variables):
+        notify_divergent(path.name)
+    return ImageFile(data, "AYX" if data.ndim == 3 else "AX", acquisition=Acquisition(angles))
 
 
 def read_tables(path: Path, most: int) -> list[Table]:

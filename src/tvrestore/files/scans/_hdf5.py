@@ -1,4 +1,4 @@
-"""Reads scans from HDF5: Data Exchange, and the NXtomo definition of NeXus."""
+"""Reads scans from HDF5: Data Exchange, and NeXus as NXtomo and Diamond lay it out."""
 
 import re
 from dataclasses import replace
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import hdf5plugin  # noqa: F401  (it registers the filters of beamlines, such as Bitshuffle)
 import numpy as np
 
 from tvrestore._arrays import Values
@@ -18,6 +19,7 @@ from tvrestore.files.scans._angles import unit_named_in
 from tvrestore.tiling.storage._lazy import LazyArray
 
 _PROJECTION, _FLAT, _DARK, _INVALID = range(4)  # NXtomo's image keys
+_DEEPEST = 8  # virtual datasets within each other
 
 
 class Frames(LazyArray):
@@ -87,11 +89,23 @@ def _scans(file: Any) -> list[tuple[Any, Any]]:
 
 def _data_exchange(path: Path, group: Any) -> ImageFile:
     data = _frames(path, group["data"])
+    for name in {"data_white", "data_dark"} & set(group):
+        if group.get(name) is None:
+            raise FileError(f"{path} links its {name} to a file that is missing. Copy that too.")
+        _require_sources(path, group[name])
+    # The APS's tomoscan keeps what it has no frames or list for among its settings.
+    settings = _datasets_in(group.parent.get("process/acquisition"))
     flat, dark = (
-        Frames(each) if (each := group.get(name)) is not None and each.size else None
-        for name in ("data_white", "data_dark")
+        Frames(each)
+        if (each := group.get(name)) is not None and each.size
+        else _number(settings.get(f"{kind}_field_value", 0)) or None
+        for name, kind in (("data_white", "flat"), ("data_dark", "dark"))
     )
-    if (theta := group.get("theta")) is None:
+    start, step = (settings.get(f"rotation_{k}", settings.get(k)) for k in ("start", "step"))
+    if (theta := group.get("theta")) is None and step is not None and _number(step):
+        first = 0.0 if start is None else _number(start)
+        angles = Acquisition(first + _number(step) * np.arange(len(data)), "degrees")
+    elif theta is None:
         notify(
             f"{path} has no angles. As Data Exchange says, they are taken to run evenly from "
             "0 to 180°."
@@ -99,10 +113,12 @@ def _data_exchange(path: Path, group: Any) -> ImageFile:
         angles = Acquisition(np.linspace(0, 180, len(data)), "degrees")
     else:
         angles = Acquisition(np.ravel(theta), unit_named_in(_text(theta.attrs.get("units"))))
-    detector = group.parent.get("measurement/instrument/detector", {})
-    return _described(
-        data, replace(angles, flat=flat, dark=dark), detector.get("actual_pixel_size_x"), "m"
-    )
+    known = replace(angles, flat=flat, dark=dark)
+    instrument = group.parent.get("measurement/instrument", {})
+    for name in ("objective/resolution", "detection_system/objective/resolution"):
+        if name in instrument and _number(instrument[name]) > 0:
+            return _described(data, known, instrument[name], "µm")
+    return _described(data, known, instrument.get("detector/actual_pixel_size_x"), "m")
 
 
 def _nxtomo(path: Path, entry: Any) -> ImageFile:
@@ -112,6 +128,7 @@ def _nxtomo(path: Path, entry: Any) -> ImageFile:
         keys = np.where(np.ravel(control) < 0, _INVALID, keys)
     places = [*_members(entry, "NXsample", "sample"), *_members(entry, "NXdata", "data")]
     theta = next((each["rotation_angle"] for each in places if "rotation_angle" in each), None)
+    theta = _scanned_angle(entry, len(keys)) if theta is None else theta
     if len(keys) != len(dataset) or (theta is not None and theta.size != len(keys)):
         raise FileError(
             f"{path} has {len(dataset)} frames, but not as many image keys and angles. Was the "
@@ -125,21 +142,44 @@ def _nxtomo(path: Path, entry: Any) -> ImageFile:
             angles=np.ravel(theta)[keys == _PROJECTION],
             angle_unit=unit_named_in(_text(theta.attrs.get("units"))),
         )
-    return _described(
-        _frames(path, dataset, keys == _PROJECTION), known, detector.get("x_pixel_size"), None
-    )
+    # The sample's is the size at the object, and the detector's that of its chip.
+    holders = [*_members(entry, "NXsample", "sample"), detector]
+    pixel = next((each["x_pixel_size"] for each in holders if "x_pixel_size" in each), None)
+    return _described(_frames(path, dataset, keys == _PROJECTION), known, pixel, None)
+
+
+def _scanned_angle(entry: Any, count: int) -> Any:
+    """Find the motor that Diamond's scans turn, with what it reached before what it was set to."""
+    found = {
+        name: each
+        for group in _members(entry, "NXdata")
+        for name in group
+        if re.search("theta|rot|angle|omega", name.lower())
+        and getattr(each := group.get(name), "shape", None) == (count,)
+    }
+    return found[min(found, key=lambda name: name.endswith("_set"))] if found else None
+
+
+def _require_sources(path: Path, dataset: Any, depth: int = 0) -> None:
+    """Follow a virtual dataset to its ends. HDF5 would fill in zeros for what is missing."""
+    own = Path(dataset.file.filename)
+    sources = dataset.virtual_sources() if dataset.is_virtual and depth < _DEEPEST else ()
+    for name, inner in dict.fromkeys((each.file_name, each.dset_name) for each in sources):
+        places = [own] if name == "." else [own.parent / name, own.parent / Path(name).name]
+        # HDF5 also looks beside the file, for one whose full path has gone.
+        if not (found := next(filter(Path.exists, places[: 1 + Path(name).is_absolute()]), None)):
+            raise FileError(f"{path} keeps its frames in {name}, which is missing. Copy that too.")
+        with h5py.File(found) as file:
+            if (source := file.get(inner)) is None:
+                raise FileError(
+                    f"{path} keeps its frames in {inner} of {found.name}, which is missing or "
+                    "links to a missing file. Copy all files of the scan."
+                )
+            _require_sources(path, source, depth + 1)
 
 
 def _frames(path: Path, dataset: Any, chosen: Values | None = None) -> Frames:
-    for source in dataset.virtual_sources() if dataset.is_virtual else ():
-        # HDF5 would fill in zeros.
-        if (
-            source.file_name != "."
-            and not (Path(dataset.file.filename).parent / source.file_name).exists()
-        ):
-            raise FileError(
-                f"{path} keeps its frames in {source.file_name}, which is missing. Copy that too."
-            )
+    _require_sources(path, dataset)
     if dataset.ndim not in (2, 3) or not (frames := Frames(dataset, chosen)).size:
         raise FileError(
             f"{path} has no projections in {dataset.name}, of shape {dataset.shape}. Choose a "
@@ -153,7 +193,7 @@ def _described(
 ) -> ImageFile:
     image = ImageFile(data, "AYX" if data.ndim == 3 else "AX", acquisition=acquisition)
     unit = None if pixel is None else length_unit(_text(pixel.attrs.get("units"))) or usual_unit
-    if not is_known(unit) or not (size := converted(float(np.ravel(pixel)[0]), unit, "µm")) > 0:
+    if not is_known(unit) or not (size := converted(_number(pixel), unit, "µm")) > 0:
         return image
     return replace(image, steps=dict.fromkeys(image.axes[1:], size), unit="µm")
 
@@ -188,6 +228,23 @@ def _axis_order(dataset: Any) -> list[int]:
         if is_named
         else list(range(dataset.ndim))
     )
+
+
+def _datasets_in(group: Any) -> dict[str, Any]:
+    """Return those at any depth that hold one number, by their own names."""
+    names: list[str] = []
+    if group is not None:
+        group.visit(names.append)
+    members = {name.rpartition("/")[2]: group[name] for name in names}
+    return {
+        name: each
+        for name, each in members.items()
+        if isinstance(each, h5py.Dataset) and each.size == 1 and each.dtype.kind in "uif"
+    }
+
+
+def _number(dataset: Any) -> float:
+    return float(np.ravel(dataset)[0])
 
 
 def _text(value: Any) -> str:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from tvrestore._arrays import Values
-from tvrestore.files._acquisition import Acquisition
+from tvrestore.files._acquisition import Acquisition, notify_divergent
 from tvrestore.files._image import FileError, ImageFile
-from tvrestore.files._reading import SUFFIXES, files_in, read_image
+from tvrestore.files._reading import SUFFIXES, decoding, files_in, read_image
+from tvrestore.files.formats._mat import is_mat, read_mat_scan
 from tvrestore.files.formats._text import head_of
 from tvrestore.files.formats._zarr_reading import is_zarr
 from tvrestore.tiling.storage._lazy import LazyArray
@@ -49,6 +50,9 @@ def read_scan(path: Path, series: int | None = None) -> ImageFile:
     """Read projections, with the angles and the flat and dark fields that come with them."""
     if path.is_dir() and not is_zarr(path):
         return _read_folder(path)
+    if path.is_file() and is_mat(head_of(path)) and series is None:
+        with decoding(path):
+            return read_mat_scan(path)
     if path.is_file() and head_of(path).startswith(b"\x89HDF"):
         from tvrestore.files.scans._hdf5 import read_hdf5_scan
 
@@ -69,6 +73,13 @@ def read_frames(path: Path) -> Any:
 
 def _read_folder(folder: Path) -> ImageFile:
     paths = files_in(folder, SUFFIXES)
+    for note in sorted(folder.iterdir()):
+        is_log = note.suffix.lower() == ".log" and note.is_file()
+        if note.suffix.lower() in (".xtekct", ".pca") or (
+            is_log and b"Object to Source" in note.read_bytes()[:20_000]
+        ):
+            notify_divergent(note.name)
+            break
     fields: dict[str, Any] = {}
     for kind, pattern in _KINDS.items():
         named = [path for path in paths if re.search(pattern, path.stem.lower())]

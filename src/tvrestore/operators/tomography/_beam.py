@@ -13,6 +13,8 @@ from tvrestore.device._workspace import Workspace
 from tvrestore.operators._operator import Diagonal, LinearOperator, Structure
 
 _MANY_VIEWS = 120  # from which a transform costs little beside the projector
+_WIDEST_GAP = math.radians(6)
+_WIDEST_SLICE = 1.3  # beside the circle that all views see
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,20 @@ class Beam(LinearOperator):
         own = math.ceil(self.samples(math.prod(grid.shape[:-2])) / grid.component / 2)
         return [1, 1, own, own, *[math.ceil(len(self.angles) * self.bins / self.side**2)] * 5]
 
+    @property
+    def is_nearly_a_filter(self) -> bool:
+        """Whether the views see most of the slice from all directions."""
+        turns, sides = np.sort(self.angles % np.pi), (self.center + 0.5, self.bins - self.center)
+        reach = max(sides) if is_full_turn(self.angles) else min(sides)
+        gap = np.diff(turns, append=turns[0] + np.pi).max()
+        return bool(gap < _WIDEST_GAP and self.side / 2 <= _WIDEST_SLICE * reach)
+
     def favours_transforms(self, grid: Grid, device: Device) -> bool:
         """Tell whether it has many views."""
         return len(self.angles) >= _MANY_VIEWS
+
+
+def is_full_turn(angles: Array) -> bool:
+    """Tell whether every view has others near its opposite."""
+    turns = np.sort(angles % (2 * np.pi))
+    return bool(np.diff(turns, append=turns[0] + 2 * np.pi).max() < np.pi / 9)

@@ -7,10 +7,11 @@ import numpy as np
 
 from tvrestore._arrays import Array, Values
 from tvrestore.device._device import Device
-from tvrestore.operators.tomography._beam import Beam
+from tvrestore.operators.tomography._beam import Beam, is_full_turn
 from tvrestore.operators.tomography._host import applied
 from tvrestore.operators.tomography._parallel import ParallelBeam
 
+OFFSET = 0.7  # a detector is offset if its shorter side has at most this share of the longer
 _WIDEST_GAP = 3  # beside the usual one; a view next to a missing wedge does not stand for it
 
 
@@ -34,16 +35,30 @@ def filtered_back_projection(beam: Beam, sinogram: Values, device: Device, real:
     fade = np.interp(
         np.arange(len(fade)), np.linspace(0, min(beam.bins / 2, len(fade)), len(fade)), fade
     )
-    stack = sinogram.reshape(-1, *sinogram.shape[-2:])
+    stack, shares = sinogram.reshape(-1, *sinogram.shape[-2:]), _shares(beam).astype(real)
     filtered = np.empty((len(stack), len(beam.angles), wide.bins), real)
-    for rows, out in zip(stack, filtered, strict=True):
+    for given, out in zip(stack, filtered, strict=True):
+        rows = given * shares
         ring = np.zeros((len(rows), size), real)
         ring[:, : beam.bins] = rows
         ring[:, beam.bins : beam.bins + len(fade)] = rows[:, -3:].mean(axis=1, keepdims=True) * fade
         ring[:, -len(fade) :] = rows[:, :3].mean(axis=1, keepdims=True) * fade[::-1]
-        out[...] = np.roll(irfft(rfft(ring) * weights, size), reach, axis=1)[:, : wide.bins]
+        out[...] = np.roll(
+            irfft(rfft(ring, workers=-1) * weights, size, workers=-1), reach, axis=1
+        )[:, : wide.bins]
     image = applied(wide, filtered, device, real, is_adjoint=True)
     return image.reshape(*sinogram.shape[:-2], beam.side, beam.side)
+
+
+def _shares(beam: Beam) -> Array:
+    """Count twice the rays of a full turn that an offset detector sees once (Wang 2002)."""
+    places = np.arange(beam.bins) - beam.center
+    overlap, reach = sorted(np.abs(places[[0, -1]]) + 0.5)
+    if not is_full_turn(beam.angles) or overlap > OFFSET * reach:
+        return np.ones(beam.bins)
+    return np.asarray(
+        1 + np.sin(np.pi / 2 * np.clip(places / overlap, -1, 1)) * np.sign(places.sum())
+    )
 
 
 def _view_weights(angles: Array) -> Array:

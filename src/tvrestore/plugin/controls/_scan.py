@@ -8,8 +8,8 @@ from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSlider, Slider, 
 
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files.scans._angles import FORMS
-from tvrestore.frontend._scan import VALUES, ScanSpec
-from tvrestore.plugin._layers import level_data
+from tvrestore.frontend._scan import VALUES, ScanSpec, phase_of
+from tvrestore.plugin._layers import level_data, voxel_in_microns
 from tvrestore.plugin.controls._basic import NumberEdit, NumberPair
 
 
@@ -45,6 +45,19 @@ class ScanControls:
             label="Stripes",
             tooltip="The widest stripe to suppress in counts, in pixels; 0 for none.",
         )
+        self.binning = NumberEdit("1", label="Binning", tooltip="Merge so many rows and columns.")
+        self.phase = NumberPair(
+            ("δ/β", "keV"),
+            ("δ/β", "The energy"),
+            label="Paganin",
+            tooltip="Phase retrieval: δ/β, often some hundreds, and the photons' energy.",
+        )
+        self.lengths = NumberPair(
+            ("distance (mm)", "pixel (µm)"),
+            ("The distance", "The pixel size"),
+            label="Its lengths",
+            tooltip="From the object to the detector; and the pixel, by default the layer's.",
+        )
         self.rows = NumberPair(
             ("first", "last"),
             ("The first row", "The last row"),
@@ -65,7 +78,16 @@ class ScanControls:
 
     def options(self) -> list[Widget]:
         """Return the others."""
-        return [self.values, self.flat, self.dark, self.stripes, self.rows]
+        return [
+            self.values,
+            self.flat,
+            self.dark,
+            self.stripes,
+            self.rows,
+            self.binning,
+            self.phase,
+            self.lengths,
+        ]
 
     def fit_to(self, layer: Any) -> None:
         """Fit the slider to the detector, and say whether the layer knows its angles."""
@@ -91,6 +113,8 @@ class ScanControls:
         chosen = {"flat": self.flat.value, "dark": self.dark.value}
         fields = {name: level_data(each) for name, each in chosen.items() if each is not None}
         stripes, (first, last) = self.stripes.number(), self.rows.numbers()
+        distance, pixel = self.lengths.numbers()
+        pixel = pixel or voxel_in_microns(layer, [layer.ndim - 1], level)[0]
         spec = ScanSpec(
             replace(Acquisition.of(layer.metadata), **fields),
             self.angles.line_edit.value.strip() or None,
@@ -104,10 +128,22 @@ class ScanControls:
                 getattr(self.flat.value, "name", None),
                 getattr(self.dark.value, "name", None),
             ),
+            binning=self.factor(),
+            paganin=phase_of(
+                self.phase.first.number(), self.phase.second.number(), distance, pixel
+            ),
         )
         return {
             "scan": spec,
             "center": "auto"
             if self.finds_center.value
-            else round((self.center.value + 0.5) / layer.downsample_factors[level][-1] - 0.5, 2),
+            else round(
+                (self.center.value + 0.5) / layer.downsample_factors[level][-1] / self.factor()
+                - 0.5,
+                2,
+            ),
         }
+
+    def factor(self) -> int:
+        """Return the binning."""
+        return max(round(self.binning.number() or 1), 1)

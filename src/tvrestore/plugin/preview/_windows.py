@@ -12,8 +12,8 @@ from tvrestore.plugin._placing import place_of, place_of_slices
 from tvrestore.solvers.driver._result import Result
 from tvrestore.solvers.driver._warm_start import WarmStart
 from tvrestore.tasks._decompose import decompose
-from tvrestore.tasks._projection import fbp, find_center
-from tvrestore.tasks._reconstruct import reconstruct
+from tvrestore.tasks.ct._projection import fbp, find_center
+from tvrestore.tasks.ct._reconstruct import reconstruct
 from tvrestore.tiling._tiles import Box, Tiles, along, whole, within
 
 LONGEST_SIDE = 1024
@@ -153,7 +153,7 @@ class RowWindow:
 
     def place(self, call: Call) -> dict[str, Any]:
         """Return where the picture lies."""
-        return place_of_slices(call.source, call.level, 2)
+        return place_of_slices(call.source, call.level, 2, binning=call.scan.binning)
 
     def _rays(self, call: Call) -> tuple[Any, dict[str, Any]]:
         if not self._prepared:

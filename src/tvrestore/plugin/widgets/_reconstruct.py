@@ -49,18 +49,24 @@ class ScanWidget(TaskWidget):
     def show_result(self, call: Call, result: Any) -> None:
         """Show the centre."""
         if call.scan and not call.level:
-            self.scan.show_center(result.center, is_settled=not self.scan.finds_center.value)
+            self.scan.show_center(
+                self._unbinned(result.center), is_settled=not self.scan.finds_center.value
+            )
 
     def _on_preview(self, message: str, chosen: dict[str, Any]) -> None:
         super()._on_preview(message, chosen)
         if "center" in chosen and not self.level.value:  # so that the full run agrees with it
-            self.scan.show_center(chosen["center"], is_settled=True)
+            self.scan.show_center(self._unbinned(chosen["center"]), is_settled=True)
+
+    def _unbinned(self, center: float) -> float:
+        return (center + 0.5) * self.scan.factor() - 0.5
 
 
 class ReconstructWidget(ScanWidget):
     """Makes slices from a layer of projections."""
 
     task, operator = RECONSTRUCT, ParallelBeam(np.zeros(1), 1, 0, 1)
+    essential = ("quick",)
 
     def usual_weight(self, layer: Any) -> float:
         """Return one that suits absorption, whatever the counts."""

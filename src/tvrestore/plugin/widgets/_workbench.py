@@ -66,9 +66,8 @@ class Workbench(Container[Any]):
             if job is not self._job:
                 return
             self.progress.value = round(100 * progress.fraction)
-            self.status.value = (
-                f"Iteration {progress.iteration}…" if progress.iteration else "Working…"
-            )
+            state = f"Iteration {progress.iteration}…" if progress.iteration else "Working…"
+            self.status.value = "\n".join([state, *job.news])
             if checks and progress.iteration < checks[-1].iteration:
                 checks.clear()  # another solve has begun
             checks.append(progress)

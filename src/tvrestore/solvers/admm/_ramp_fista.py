@@ -21,6 +21,7 @@ from tvrestore.solvers._solver import Iterations, Solver
 
 _FILE = "solvers/admm/inverse.cl"
 _RELAXATION = 1.8
+_LONG_RUN = 80  # iterations, which show that the metric is loose and that momentum will pay
 # The penalty of q starts as in ADMM, and doubles in so many steps. The bounds' grows by the root.
 _FIRST_PENALTY = 0.3
 _DOUBLING, _MOST_GROWTH, _OF_BOUNDS = 60, 12, 0.4
@@ -40,14 +41,15 @@ class RampFISTA(Solver):
 
     An iteration projects once, with the true projector. Its inner problem needs only cosine
     transforms. There are two departures: that problem gets a fixed number of steps of `ADMM`, which
-    go on from the last ones; and :math:`\beta = k / (k + 3)` stops growing at `momentum`.
+    go on from the last ones; and :math:`\beta = k / (k + 3)` pauses at `momentum`, and
+    stops at 0.9.
 
     Parameters
     ----------
     inner : int
         Steps of ADMM in each iteration.
     momentum : float
-        The largest :math:`\beta`, below 1.
+        The largest :math:`\beta` of a short run, below 1.
 
     Examples
     --------
@@ -89,7 +91,7 @@ class RampFISTA(Solver):
         for k in itertools.count():
             with workspace.mapped(anchor, write=True) as z, workspace.mapped(point.x) as u:
                 z -= u
-                z *= -min(max(k - 1, 0) / (k + 2), self.momentum)
+                z *= -min(max(k - 1, 0) / (k + 2), max(self.momentum, min(k / _LONG_RUN, 0.9)))
                 z += u
             state.set_data_gradient(replace(point, x=anchor))
             state.operator.adjoint(state.scratch, point.y)

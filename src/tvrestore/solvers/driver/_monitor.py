@@ -39,6 +39,11 @@ class Monitor:
         return self.history[-1].iteration if self.history else 0
 
     @property
+    def seconds(self) -> float:
+        """The time since the call began."""
+        return time.perf_counter() - self._began
+
+    @property
     def wanted_excess(self) -> float:
         """A P - D that would meet the tolerance, as far as is known."""
         return self.tol * self._certificates[-1].lower_bound if self._certificates else -math.inf
@@ -68,10 +73,9 @@ class Monitor:
         gap = certificate.gap
         objective = certificate.objective * certificate.unit if certificate.objective else 0.0
         proven, residual = (gap, None) if certificate.is_proof else (None, gap)
-        seconds = time.perf_counter() - self._began
         fraction = max(self._fraction(iteration, certificate.remaining), least_fraction)
         self.history.append(
-            Progress(iteration, seconds, objective, proven, residual, fraction, operator_calls)
+            Progress(iteration, self.seconds, objective, proven, residual, fraction, operator_calls)
         )
         is_cancelled = self.callback is not None and self.callback(self.history[-1])
         if certificate.remaining <= self.tol:
@@ -114,7 +118,7 @@ class Monitor:
             precision=real,
             iterations=last.iteration,
             operator_calls=last.operator_calls,
-            seconds=time.perf_counter() - self._began,
+            seconds=self.seconds,
             history=tuple(self.history),
         )
 

@@ -25,6 +25,10 @@ class DoubtWarning(UserWarning):
     __module__ = "tvrestore"
 
 
+class EarlyDoubt(DoubtWarning):
+    """One that is known before the solve, so that it may be worth cancelling."""
+
+
 @dataclass(frozen=True)
 class Progress:
     """One convergence check: what `callback` receives, and what `Result.history` keeps.
@@ -170,7 +174,9 @@ class Result:
 
     def summary(self) -> str:
         """Say in plain words what is in doubt, and how accurate the image is."""
-        if not np.any(self.weight):
+        if self.method == "fbp":
+            accuracy = "This is filtered back-projection, which smooths and proves nothing."
+        elif not np.any(self.weight):
             accuracy = "The weight is 0, so nothing is smoothed. Pass one if you see noise."
         elif self.disagreement is not None:
             accuracy = f"Its {self.tiles} tiles have no proof together, and disagree by "
@@ -189,6 +195,8 @@ class Result:
             )
         else:
             accuracy = "Nothing is proven about its accuracy yet."
+        if self.method.startswith("fbp, "):
+            accuracy = f"This is filtered back-projection, denoised. Of that last step: {accuracy}"
         caveat = ["What follows is about the model as it was posed."] * bool(self.doubts)
         return " ".join([*self.doubts, *caveat, _ENDINGS[self.status] + accuracy])
 

@@ -29,7 +29,7 @@ def leanest(model: Model) -> Solver:
 def fastest(model: Model, grid: Grid, device: Device | None, tol: float = 1e-3) -> Solver:
     """Return the solver that is expected to reach a tolerance first."""
     if device and model.operator.favours_transforms(grid, device):
-        for solver in (RampFISTA(), ADMM()):
+        for solver in (*[RampFISTA()] * model.operator.is_nearly_a_filter, ADMM()):
             if not (solver._refusal(model) or device_shortage(model, grid, solver, device)):
                 return solver
         return ChambollePock()

@@ -39,6 +39,7 @@ class Tilewise:
     screening: Screen
     chosen: tuple[str, ...] = ("weight",)  # arguments that may be "auto", and fields of a result
     layout: Layout | None = None  # if images may have weights of their own
+    said: tuple[str, ...] = ()  # doubts that were warned of before the run
 
     def __post_init__(self) -> None:
         _, *names = inspect.signature(self.call.func).parameters
@@ -117,12 +118,16 @@ class Tilewise:
         result = TiledRun(posed, out, tile, callback).result(
             described, lambda done: {"tvrestore": record(self.call.func, parameters, {}, done)}
         )
-        return announced(result, posed.tol)
+        return announced(result, posed.tol, said=self.said)
 
 
 def _as_in_version_1(parameters: dict[str, Any], known: dict[str, Any]) -> dict[str, Any]:
     """Leave out what such a run had no argument for. It goes on unscreened, with equal bands."""
-    unused = {"screen": (None, True, False), "band_weights": (None, "auto", "equal")}
+    unused: dict[str, Any] = {
+        "screen": (None, True, False),
+        "band_weights": (None, "auto", "equal"),
+    }
+    unused |= {"tilt": (None,), "jitter": (False,), "quick": ("no",)}
     return {
         name: value
         for name, value in parameters.items()

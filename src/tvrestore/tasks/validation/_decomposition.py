@@ -19,8 +19,8 @@ from tvrestore.operators.tomography._fbp import filtered_back_projection
 from tvrestore.operators.tomography._host import applied
 from tvrestore.operators.tomography._parallel import ParallelBeam
 from tvrestore.problems._decomposition import Box
-from tvrestore.tasks._reconstruct import reconstruct
 from tvrestore.tasks._screening import Screen, Screened
+from tvrestore.tasks.ct._reconstruct import reconstruct
 from tvrestore.tasks.validation import _arguments as check
 from tvrestore.tasks.validation import _scan as scan
 

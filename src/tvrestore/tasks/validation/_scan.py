@@ -93,6 +93,31 @@ def given_center(center: object, bins: int) -> float | None:
     return float(place)
 
 
+def binning_of(binning: object, shape: tuple[int, ...]) -> int:
+    """Check `binning`."""
+    if not isinstance(binning, Integral) or not 1 <= int(binning) <= shape[-1]:
+        raise ValueError(
+            f"binning must be a whole number from 1 to the detector's width, but is {binning!r}."
+        )
+    return int(binning)
+
+
+def binned(scan: Values, binning: int) -> Values:
+    """Return the means of the finite samples in blocks of the detector. Too few rows become one."""
+    if binning == 1:
+        return scan
+    frames = scan.reshape(len(scan), -1, scan.shape[-1])
+    height = min(binning, frames.shape[1])
+    rows, columns = frames.shape[1] // height, frames.shape[2] // binning
+    blocks = frames[:, : rows * height, : columns * binning].reshape(
+        -1, rows, height, columns, binning
+    )
+    known = np.isfinite(blocks)
+    with np.errstate(invalid="ignore"):
+        means = blocks.sum((2, 4), where=known) / known.sum((2, 4), dtype=np.float32)
+    return np.asarray(means if scan.ndim == 3 else means[:, 0])
+
+
 def require_memory(samples: int, dtype: Any) -> None:
     """Refuse arrays that the host cannot hold."""
     if (needed := samples * np.dtype(dtype).itemsize) > (free := free_host_memory()):

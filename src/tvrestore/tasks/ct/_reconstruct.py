@@ -6,38 +6,33 @@ from functools import partial
 from os import PathLike
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from tvrestore._notices import notify
+from tvrestore._notices import Forecast, notify
+from tvrestore._numbers import real_number
 from tvrestore.device._choice import choose_device
-from tvrestore.estimate.ct._center import is_truncated
-from tvrestore.estimate.weight._reconstruction import best_scan_weight, first_image, ray_deviation
-from tvrestore.estimate.weight._search import Choice
 from tvrestore.functionals._regularizer import Regularizer
-from tvrestore.operators.tomography._fbp import filtered_back_projection
-from tvrestore.operators.tomography._host import applied
 from tvrestore.operators.tomography._parallel import ParallelBeam
 from tvrestore.problems._model import Model
 from tvrestore.problems._problem import output_dtype
-from tvrestore.problems.inverse._reconstruction import Reconstruction
 from tvrestore.solvers._registry import require_fit
 from tvrestore.solvers._solver import Solver
-from tvrestore.solvers.driver._memory import device_shortage
 from tvrestore.solvers.driver._monitor import Callback
-from tvrestore.solvers.driver._result import Result
-from tvrestore.solvers.driver._selection import fastest
+from tvrestore.solvers.driver._result import EarlyDoubt, Result
 from tvrestore.solvers.primal_dual._chambolle_pock import ChambollePock
-from tvrestore.tasks._finishing import announced, completed, solve_and_check
+from tvrestore.tasks._finishing import announced, completed
 from tvrestore.tasks._screening import Screen
+from tvrestore.tasks.ct._corrections import Corrections, Wishes
+from tvrestore.tasks.ct._slices import QUICK, Slicing
 from tvrestore.tasks.tiled import _tilewise as tiled
+from tvrestore.tasks.tiled._reconstruction import Slabs
 from tvrestore.tasks.validation import _arguments as check
 from tvrestore.tasks.validation import _scan as scan
 from tvrestore.tasks.validation._named import label_of, method_of, regularizer_of
-from tvrestore.tiling.storage._sources import Source
+from tvrestore.tiling._run import require_room
 
-_HALO = 4  # rows
-_SAMPLE_BYTES = 60  # for each voxel and each ray
+_LONG = 60  # seconds, from which a run says how long it will take
+_LARGE = 2e9  # pixels times views times rows, below which no run is that long
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,15 +43,21 @@ class ReconstructionResult(Result):
     ----------
     center : float
         Where the axis of rotation falls on the detector. It can be passed back as `center`.
+        In a volume it is that of the middle row.
+    tilt : float
+        Of the axis in the plane of the detector, in degrees; positive if the centre grows with the
+        row. It can be passed back as `tilt`.
     """
 
     __module__ = "tvrestore"
 
     center: float
+    tilt: float = 0.0
 
     def effort(self) -> str:
         """Say in plain words which centre and weight were used, and what the solve took."""
-        return f"Centre {self.center:.2f}. {super().effort()}"
+        tilt = f", tilt {self.tilt:.3g}°" * bool(self.tilt)
+        return f"Centre {self.center:.2f}{tilt}. {super().effort()}"
 
 
 def reconstruct(
@@ -78,6 +79,9 @@ def reconstruct(
     device: str | None = None,
     callback: Callback | None = None,
     screen: bool | None = None,
+    tilt: float | None = None,
+    jitter: bool = False,
+    quick: str = "no",
 ) -> ReconstructionResult:
     r"""Reconstruct a slice or a volume from a parallel beam, with a proof of the accuracy.
 
@@ -100,7 +104,7 @@ def reconstruct(
     center : float, "auto" or None
         Where the axis falls on the detector. "auto" finds it, and None is ``n // 2``.
     size : int, optional
-        The side of a slice; by default the detector's width. It should hold the whole object.
+        The side of a slice; by default the detector's width, or what a half acquisition covers.
     angle_unit : {"degrees", "radians"}, optional
         Without it, angles that look like radians are refused.
     noise : {"gaussian", "impulse", "poisson"}
@@ -112,13 +116,23 @@ def reconstruct(
     out : path, optional
         As in `deblur`; the tiles are slabs of rows.
     method : str or tvrestore.solvers.Solver
-        "chambolle-pock" or "admm". "auto" takes the second for scans of many views.
+        "ramp-fista", "admm" or "chambolle-pock". For scans of many views, "auto" takes the first
+        that fits the model; for few, the last.
     tol : float, optional
         The relative gap to stop at; by default 1e-3.
     max_iter, device, callback
         As in `denoise`.
     screen : bool, optional
-        As in `denoise`. It finds zingers, dead columns, saturation and padding.
+        As in `denoise`. It finds zingers, dead columns, saturation, padding and blank views, and
+        takes off the rays what an object adds to them from outside the slice. False also leaves
+        the tilt and the size as they are, and looks for no fault of the scan.
+    tilt : float, optional
+        Of the axis, in degrees, as in the result. By default it is found if the centre is.
+    jitter : bool
+        Align the views along the detector first, for a stage that shakes.
+    quick : {"no", "fbp", "denoised"}
+        In place of a solve: filtered back-projection with the same corrections, alone or followed
+        by `denoise`, whose weight `weight` then is.
 
     Returns
     -------
@@ -137,8 +151,10 @@ def reconstruct(
     ConvergenceWarning
         If the run ends as "max_iter" or "stalled".
     UserWarning
-        With the number of rays that are NaN or inf; if the object is wider than the detector; and
-        if the centre cannot be found.
+        With the number of rays that are NaN or inf; of each correction; if the centre cannot be
+        found; and of a run that will take minutes.
+    DoubtWarning
+        Before the solve, if the data cannot be a parallel beam's at these angles.
 
     Examples
     --------
@@ -151,25 +167,49 @@ def reconstruct(
     array = scan.sinogram_array(sinogram)
     radians, bins = scan.radians(angles, angle_unit, array.shape), array.shape[-1]
     side, place = scan.side_of(size, bins), scan.given_center(center, bins)
+    if tilt is not None and not abs(real_number("tilt", tilt)) < 80:
+        raise ValueError(f"tilt is {tilt}, but must be a small angle in degrees, such as -0.2.")
+    kind = check.choice("quick", quick, QUICK)
     given = None if check.is_auto(weight) else check.number("weight", weight, may_be_zero=True)
     term = check.data_term(noise)
     limits, mask = check.bounds_of(bounds, term), scan.ray_mask(mask, array.shape)
-    slices = tuple(count for count in array.shape[1:-1] if count > 1)
+    rows = array.shape[1:-1]
     outline = ParallelBeam(radians, bins, 0, side)  # until the centre is known
-    model = Model(len(slices) + 2, outline, term, regularizer_of(regularizer), limits)
+    model = Model(2, outline, term, regularizer_of(regularizer), limits)
     wanted = method_of(method)
     monitor = check.monitor(tol, max_iter, callback, 1e-3, wanted)
     processor = choose_device(device)
     require_fit(wanted or ChambollePock(), model)
     screening = Screen.of_scan(array.ndim).asked(screen, given is None, model, wanted)
-    grid = outline.grid(slices)
-    shape, has_rows = (*array.shape[1:-1], side, side), array.ndim == 3
+    slicing, folder = Slicing(model, wanted, kind, device), tiled.destination(out)
+    if not folder and not slicing.fits(rows):
+        require_room(math.prod(rows) * side**2 * output_dtype(array.dtype).itemsize)
 
-    def fits(some: tuple[int, ...]) -> bool:
-        solver = wanted or ChambollePock()
-        return not device_shortage(model, outline.grid(some[:-2]), solver, processor)
+    # A run that an earlier release began goes on as it was posed.
+    is_old = folder and (earlier := folder.earlier_run()) and earlier["format_version"] == 1
+    looks = screening.given is not False and not is_old
+    wishes = Wishes(
+        center=place,
+        tilt=0.0 if tilt is None and place is not None else tilt,
+        side=None if size is None else side,
+        jitter=bool(jitter),
+        looks=looks,
+        mends=looks and not screening.obstacle,
+        is_nonnegative=limits.low >= 0 and kind != "fbp",
+    )
+    corrections = Corrections.of(array, mask, radians, wishes, processor)
+    for doubt in corrections.doubts:
+        notify(EarlyDoubt(doubt))
+    beam = corrections.beam
+    slicing = dataclasses.replace(slicing, model=dataclasses.replace(model, operator=beam))
+    _say_how_long(slicing, math.prod(rows))
 
-    if (folder := tiled.destination(out)) or not fits((*slices, side, side)):
+    def described(result: Result, center: float) -> ReconstructionResult:
+        # A cause that has been named explains a bad fit.
+        fields = vars(result) | {"doubts": corrections.doubts or result.doubts}
+        return ReconstructionResult(**fields, center=center, tilt=corrections.tilt)
+
+    if folder or not slicing.fits(rows):
         tiled.require_shared_delta(model.regularizer)
         call = partial(
             reconstruct,
@@ -185,77 +225,30 @@ def reconstruct(
             tol=tol,
             max_iter=max_iter,
             device=device,
+            tilt=tilt,
+            jitter=jitter,
+            quick=quick,
         )
-        follows = (None, 0, None) if has_rows else (None, None)
-        slabs: ReconstructionResult = tiled.Tilewise(call, screening, ("weight", "center")).run(
-            folder,
-            None,
-            callback,
-            lambda common, settings, _: ReconstructionResult(
-                **vars(common), center=settings["center"]
-            ),
-            data=Source.of(array, follows),
-            mask=None if mask is None else Source.of(mask, follows),
-            shape=shape,
-            dtype=output_dtype(array.dtype),
-            tol=monitor.tol,
-            spacing=dict.fromkeys(range(len(shape)), 1.0),
-            channel_axis=None,
-            halo={0: _HALO} if has_rows and given != 0 else {},
-            uncut=(len(shape) - 2, len(shape) - 1),
-            sample_bytes=_SAMPLE_BYTES * (1 + len(radians) * bins / side**2),
-            fits_device=fits,
+        slabs = Slabs(
+            call, screening, slicing=slicing, corrections=corrections, said=corrections.doubts
         )
-        return slabs
+        whole: ReconstructionResult = slabs.solve(
+            array, mask, folder, monitor, lambda done, found, _: described(done, found["center"])
+        )
+        return whole
 
     screened = screening.loaded(array, mask)
-    rays = scan.Rays.of(screened.data, mask)
-    beam = rays.beam(radians, place, side)
-    if is_truncated(rays.typical()) and not screened.doubts:
-        _warn_of_truncation(side, bins)
-    data, valid = rays.data.reshape(1, *beam.data_grid(grid).shape), rays.valid
-    if term.is_for_counts:
-        # No image explains counts on a ray that misses it.
-        meets = applied(beam, np.ones((side, side)), processor, np.float32, is_adjoint=False) > 1e-3
-        meets = meets | (rays.data <= 0)
-        data, valid = check.counts(data), meets if valid is None else valid & meets
-    if valid is not None:
-        valid = None if valid.all() else np.broadcast_to(valid, rays.data.shape).reshape(data.shape)
-    auto = fastest(model, grid, processor)
-    guess = filtered_back_projection(beam, data[0], processor, np.float32)
-    problem = Reconstruction(
-        dataclasses.replace(model, operator=beam),
-        grid,
-        data,
-        (float(data.min()), float(data.max())),
-        data.dtype,
-        np.zeros(1),
-        sample_weights=valid,
-        guess=first_image(guess, (limits.low, limits.high), wanted or auto),
-    )
-    if (delta := model.regularizer._smoothing) is None:
-        delta = 0.4 * ray_deviation(problem) / math.sqrt(len(radians))  # half the noise of `guess`
-    problem = dataclasses.replace(problem, deltas=delta)
-    choice = best_scan_weight(problem, auto, processor) if given is None else Choice(given)
-
-    problem = dataclasses.replace(problem, weights=np.array([choice.weight]))
-    solved = solve_and_check(problem, wanted or auto, processor, monitor)
-    result = completed(
-        solved,
-        screened,
-        choice.doubts(),
-        image=solved.image.reshape(shape),
-        weight=choice.weight,
-        regularizer=label_of(model.regularizer),
-    )
-    return announced(ReconstructionResult(**vars(result), center=beam.center), monitor.tol)
+    rays = corrections.applied(scan.Rays.of(screened.data, mask), processor)
+    solved = slicing.result(rays, given, monitor)
+    result = completed(solved, screened, (), regularizer=label_of(model.regularizer))
+    return announced(described(result, beam.center), monitor.tol, said=corrections.doubts)
 
 
-def _warn_of_truncation(side: int, bins: int) -> None:
-    fix = (
-        "What lies outside will gather in a bright rim. Pass a size that holds all of it, such "
-        f"as {bins * 3 // 2}."
-        if side <= bins
-        else "Only what every view sees is reliable, and its level less so than its detail."
-    )
-    notify(f"The object is wider than the detector. {fix}")
+def _say_how_long(slicing: Slicing, rows: int) -> None:
+    beam = slicing.beam
+    if rows * len(beam.angles) * beam.side**2 < _LARGE:
+        return
+    if (seconds := slicing.expected_seconds(rows)) > _LONG:
+        time = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{seconds / 60:.0f} min"
+        fix = " For a first look, take a few rows, or set quick to fbp." * (slicing.quick == "no")
+        notify(Forecast(f"This will take roughly {time}.{fix}"))

@@ -1,0 +1,1 @@
+"""The tasks of CT, and the corrections that they share. Private."""
