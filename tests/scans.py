@@ -1,5 +1,7 @@
 """Small scans."""
 
+import itertools
+
 import numpy as np
 from scipy import ndimage, sparse
 from skimage.transform import radon
@@ -28,3 +30,20 @@ def matrix_of(shape, angles, center=None):
 
 def counts_of(integrals, flat=10_000, dark=100):
     return np.round(dark + (flat - dark) * np.exp(-integrals)).astype(np.uint16)
+
+
+def chords(circles, angles, bins, center):
+    """Return the exact line integrals of discs, each (x, y, radius, value)."""
+    turns, rays = np.radians(angles)[:, None], 0
+    for (x, y, radius, value), part in itertools.product(circles, (-1 / 3, 0, 1 / 3)):
+        distances = np.arange(bins) + part - center - x * np.cos(turns) - y * np.sin(turns)
+        rays = rays + 2 / 3 * value * np.sqrt(np.maximum(radius**2 - distances**2, 0))
+    return rays
+
+
+def drawn(circles, side):
+    rows, columns = np.indices((side, side)) - side // 2
+    return sum(
+        value * np.clip(radius + 0.5 - np.hypot(columns - x, rows + y), 0, 1)
+        for x, y, radius, value in circles
+    )

@@ -91,3 +91,33 @@ def test_a_scan_is_split_or_refused(command):
     parts = output(command(*arguments, "--noise-bound", 0.5))
     assert parts.channel_names == ("geometry", "texture", "sum")
     assert rms(parts.data[2], TRUTH) < 0.07
+
+
+def test_binning_and_phase_retrieval_agree_in_pieces(command, monkeypatch):
+    angles = np.arange(0, 180, 6)
+    rays = 0.05 * scanned(discs(32), angles)[:, None] * np.linspace(0.5, 1, 20)[:, None]
+    with h5py.File("a.h5", "w") as file:
+        flat = np.full((1, 20, 32), 10_000)
+        file.create_group("exchange").update(data=counts_of(rays), theta=angles, data_white=flat)
+    flags = [
+        "--quick",
+        "fbp",
+        "--binning",
+        "2",
+        "--paganin",
+        "50",
+        "--energy",
+        "20",
+        "--distance",
+        "20",
+        "--pixel-size",
+        "2",
+    ]
+    assert command("reconstruct", "a.h5", "a.tif", *flags).code == 0
+    whole = read_image(Path("a.tif"))
+    assert (whole.data.shape, whole.steps["X"]) == ((10, 16, 16), pytest.approx(4))
+    monkeypatch.setattr("tvrestore.frontend._scan._LEAST_LAZY", 0)
+    monkeypatch.setattr("tvrestore.tiling._sizing._USUAL_BYTES", 60_000)
+    assert command("reconstruct", "a.h5", "a.zarr", *flags).code == 0
+    np.testing.assert_allclose(tv.imread("a.zarr"), whole.data, atol=1e-3 * whole.data.max())
+    assert "Give the energy" in command("reconstruct", "a.h5", "b.tif", "--paganin", "50").err

@@ -47,9 +47,14 @@ def test_the_hessian(shape, method):
     judged(shape, regularizer="hessian", bounds=(0, None), method=method)
 
 
-@pytest.mark.parametrize("method", ["chambolle-pock", "admm"])
+@pytest.mark.parametrize("method", ["chambolle-pock", "admm", "ramp-fista"])
 def test_both_loop_shapes(loop_shape, method):
     judged((3, 10, 10), bounds=(0, None), method=method)
+
+
+@pytest.mark.parametrize(("regularizer", "bounds"), [("tv", (0, None)), ("hessian", (None, None))])
+def test_ramp_fista_agrees_with_cvxpy(regularizer, bounds):
+    judged((9, 9), is_masked=True, regularizer=regularizer, bounds=bounds, method="ramp-fista")
 
 
 @pytest.mark.parametrize("noise", ["gaussian", "impulse", "poisson"])
@@ -102,8 +107,7 @@ def test_stripes_are_suppressed():
     errors = [
         rms(tv.line_integrals(counts, 10_000, 100, stripes=each), clean) for each in (0, "auto")
     ]
-    # On a steep profile, a median cannot tell all of a stripe from the slope.
-    assert errors[1] < 0.6 * errors[0]
+    assert errors[1] < 0.3 * errors[0]
     assert rms(tv.line_integrals(counts_of(clean), 10_000, 100), clean) < 1e-3
 
 

@@ -71,6 +71,8 @@ def mixed_runs():
 
 def scan_runs():
     yield blocks((2, 2, 5)).astype(np.float32), {"angles": [20, 110], "weight": 0.1, "center": 1.2}
+    fista = {"method": "ramp-fista:inner=1", "center": 1.2}
+    yield blocks((2, 5)).astype(np.float32), {"angles": [20, 110], "weight": 0.1, **fista}
 
 
 def split_runs():

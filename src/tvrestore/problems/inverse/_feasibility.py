@@ -33,7 +33,7 @@ from tvrestore.problems._problem import Problem
 from tvrestore.problems.inverse._linear import DeviceLinear
 
 _REPAIR, _SCALING = "problems/dual_repair.cl", "problems/dual_scaling.cl"
-_FILTERED = (4, 20)  # the effort of one preconditioned step, and the steps of q around it
+_FILTERED = (3, 15)  # the effort of one preconditioned step, and the steps of q around it
 _OVERSHOOT, _AIR = 6, 0.02  # a factor; and of the image's range
 # The first step is Zhu's PDHG on the squared residual, and its steps grow likewise.
 _FIRST_STEP, _STEP_GROWTH, _STEP_PRODUCT = 1.5, 0.5, 2.25
@@ -67,7 +67,8 @@ class DualRepair:
         if self._y is not point.y:
             workspace.copy(self._y, point.y)
         workspace.copy(self._q, point.q)
-        sigma_y, sigma_q = state.dual_steps
+        is_filtered = point.metric is not None and is_exact
+        sigma_y, sigma_q = (0.0, state.step_of_q) if is_filtered else state.dual_steps
         fields = (self._residual, self._y, self._q, point.x, state.data, state.parameters)
         arguments = (*fields, state.active_bounds(point), sigma_y / sigma_q)
 
@@ -82,7 +83,7 @@ class DualRepair:
                 step = _FIRST_STEP + _STEP_GROWTH * k
                 sweep.iterate(min(_STEP_PRODUCT / step, 1), step * sigma_q)
 
-        if point.metric and is_exact:
+        if point.metric and is_filtered:
             sweep.is_held = True
             state.operator.adjoint(state.scratch, self._y)
             for _ in range(round(effort / _FILTERED[0])):

@@ -47,13 +47,18 @@ class DeviceLinear(DeviceProblem):
         with self.workspace.mapped(self.scratch) as view:
             return float(view.max()) or 1.0
 
+    @property
+    def step_of_q(self) -> float:
+        """The second of `dual_steps` where H is no filter. It needs no norm of H."""
+        return (1 - _DATA_SHARE) / self.model.regularizer._squared_norm(self.workspace.grid)
+
     @cached_property
     def dual_steps(self) -> tuple[float, float]:
         """The longest steps of y and of q that are stable beside a primal step of 1."""
         grid, regularizer = self.workspace.grid, self.model.regularizer
         of_k = regularizer._squared_norm(grid)
         if (spectrum := self._spectrum) is None:
-            return _DATA_SHARE / self.squared_norm, (1 - _DATA_SHARE) / of_k
+            return _DATA_SHARE / self.squared_norm, self.step_of_q
         sigma_y, sigma_q = _DATA_SHARE_OF_FILTER / self.squared_norm, 1 / of_k
         k_spectrum = regularizer._squared_gain(DCT(spectrum.shape).laplacians(grid.scales))
         overlap = max(float((sigma_y * spectrum + sigma_q * k_spectrum).max()), 1)

@@ -23,7 +23,6 @@ _FILE = "solvers/admm/inverse.cl"
 _RELAXATION = 1.8
 _LONG_RUN = 80  # iterations, which show that the metric is loose and that momentum will pay
 # The penalty of q starts as in ADMM, and doubles in so many steps. The bounds' grows by the root.
-_FIRST_PENALTY = 0.3
 _DOUBLING, _MOST_GROWTH, _OF_BOUNDS = 60, 12, 0.4
 
 
@@ -117,8 +116,7 @@ class _Inner:
         self._image, self._linear, self._x_bar = (workspace.field() for _ in range(3))
         self._b = workspace.field() if state.model.bounds.can_bind else None
         point.spare = self._x_bar
-        norm = state.model.regularizer._squared_norm(workspace.grid)
-        self._penalty = _FIRST_PENALTY / (norm * float(first_primal_steps(state)[0]))
+        self._penalty = state.step_of_q / float(first_primal_steps(state)[0])
         workspace.copy(self._image, point.x)
         self._transform(self._image)
 

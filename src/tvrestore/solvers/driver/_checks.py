@@ -23,6 +23,7 @@ _GROWTH = 1 / 6  # of a stride, with the iterations so far
 _PROMISING = 0.3  # the share of the tolerance that the objective may seem to have left
 _EFFORT = (8, 1 / 8, 200)  # of a proof: its least, its growth with the iterations, and its most
 _FIRST_PROOF = 80  # at the latest
+_FIRST_FILTERED_PROOF = 9  # at the earliest; with a metric, the objective settles well before q
 _WAITS = (1.5, 2)  # the most that the iterations grow by after a miss, with and without promise
 _STEADY_PATIENCE = 3000  # iterations; the lower bound of a decomposition stays at 0 for long
 _STEADY_SAMPLES = 4_000_000  # between checks, so that cancelling is prompt
@@ -118,6 +119,7 @@ class LazyChecks(Checks):
         certificate = self._state.certify(point)
         is_promising = self._seems_left(certificate.objective) <= _PROMISING * tol
         is_last = self._is_cheap or now in (0, self._monitor.max_iter)
+        is_promising &= not point.metric or now >= _FIRST_FILTERED_PROOF
         is_due = now >= (min(self._earliest, self._latest) if is_promising else self._latest)
         if certificate.gap <= tol or not (is_due or is_last):
             return certificate

@@ -20,7 +20,7 @@ from tvrestore.tiling._tiles import Box
 from tvrestore.tiling.storage._destination import Destination
 from tvrestore.tiling.storage._sources import Source
 
-_HALO = 4  # rows
+_HALO = 3  # rows
 _SAMPLE_BYTES, _QUICK_BYTES = 60, 25  # for each voxel and each ray
 _MOST_BYTES = 3.2e9  # of a slab, if that leaves it thick beside its halo
 _TRIAL_ROWS = 3
