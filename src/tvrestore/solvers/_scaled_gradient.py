@@ -95,7 +95,7 @@ class ScaledGradient(Solver):
             return x
 
         point.nearby, step = nearby, self.step
-        k = 0 if state.problem.guess is None else _HEAD_START
+        k = _HEAD_START * state.is_guessed
         changes, last, watched = deque([math.inf], _RECENT), math.inf, math.inf
         for iteration in itertools.count():
             objective = state.evaluate(point)

@@ -97,10 +97,12 @@ def _diverges(sinogram: Array, angles: Array, center: float) -> bool:
 
 def _half_turn(sinogram: Array, angles: Array) -> float | None:
     """Return the stated degrees between opposite views, if they are far from 180."""
+    from scipy.ndimage import gaussian_filter1d
+
     order = np.argsort(angles, kind="stable")
     step = -(-sinogram.shape[1] // _MOST_BINS)
     views = np.add.reduceat(sinogram[order], range(0, sinogram.shape[1], step), axis=1)
-    views = views[:, : sinogram.shape[1] // step]
+    views = gaussian_filter1d(views[:, : sinogram.shape[1] // step], 1.5, mode="nearest")
     count = len(views)
     if count < 24:
         return None
@@ -110,7 +112,7 @@ def _half_turn(sinogram: Array, angles: Array) -> float | None:
     errors = _least_mirror_errors(views[firsts], views[firsts + lags[:, None]])
     neighbours = np.median(np.square(np.diff(views, axis=0)).mean(axis=1))
     stated = np.degrees(angles[order][lags] - angles[order][0])
-    most = min(3 * neighbours, np.median(errors) / 6)
+    most = min(6 * neighbours, np.median(errors) / 6)
     # A view that is its own mirror image would match its like anywhere, unless two pairs agree.
     is_lopsided = _least_mirror_errors(views[None, :1], views[None, :1])[0] > 2 * most
     fits = (errors < most) & (is_lopsided | (firsts[:, 1] == count // 6))

@@ -19,7 +19,7 @@ from tvrestore.solvers.driver._loop import rough_point
 
 _COARSE_BINS, _COARSE_VIEWS = 128, 180
 _WIDENING = 1.8
-_ITERATIONS, _WEIGHT = 60, 0.004  # the second, times the data's mean and the root of the views
+_ITERATIONS, _WEIGHT = 60, 0.05  # the second, times the data's mean and the root of the views
 
 
 def exterior_rays(beam: Beam, sinogram: Values, device: Device) -> Values:

@@ -34,7 +34,7 @@ def without_stripes(sinogram: Values, width: int) -> Values:
     slopes = median_filter(np.diff(levels, prepend=levels[:, :1]), (1, width), mode="nearest")
     level = levels - np.cumsum(slopes, axis=1)
     offsets = level - median_filter(level, (1, width), mode="nearest")
-    is_ring = _is_ring(levels.mean(axis=0), offsets.mean(axis=0))
+    is_ring = _is_ring(levels.mean(axis=0), offsets.mean(axis=0), max(width // 2, 3))
     offsets[:, is_ring] = 0
     levelled = values.copy()
     for column in range(values.shape[1]):
@@ -50,7 +50,7 @@ def without_stripes(sinogram: Values, width: int) -> Values:
     return np.where(np.isfinite(sinogram) & ~is_broken, levelled, np.nan)
 
 
-def _is_ring(profile: Values, offsets: Values) -> NDArray[np.bool_]:
+def _is_ring(profile: Values, offsets: Values, reach: int) -> NDArray[np.bool_]:
     """Select the stripes that stand on both sides of the axis. They are a tube around it."""
     from scipy.ndimage import binary_dilation, maximum_filter1d
 
@@ -58,11 +58,12 @@ def _is_ring(profile: Values, offsets: Values) -> NDArray[np.bool_]:
         return np.zeros(len(profile), bool)
     # A tube that matters dominates the mean view, whose middle is then the axis.
     center, _ = best_mirror(profile[None].astype(float), profile[None].astype(float))
-    places = np.rint(2 * center - np.arange(len(profile))).astype(int)
-    sizes = np.abs(offsets)
-    opposite = np.where((places >= 0) & (places < len(sizes)), 1, 0) * np.array(
-        [maximum_filter1d(sign * offsets, 5).take(places, mode="clip") for sign in (-1, 1)]
-    )
-    is_paired = np.where(offsets > 0, opposite[1], opposite[0]) > _ALIKE * sizes
-    stands_out = (sizes > _STANDING_OUT * np.median(sizes)) & (np.abs(places - center) > 3)
-    return np.asarray(binary_dilation(is_paired & stands_out, iterations=2))
+    places = np.arange(len(profile))
+    opposite = np.interp(2 * center - places, places, maximum_filter1d(offsets, 5), 0, 0)
+    # Unlike a stripe, a wall also adds to all rays within it.
+    inwards = reach * np.sign(center - places)
+    inner, near, far = (np.interp(places + k * inwards, places, profile) for k in (1, -1.5, -3))
+    step = inner - near - (near - far) * 5 / 3
+    stands_out = offsets > _STANDING_OUT * np.median(np.abs(offsets))
+    is_wall = stands_out & (np.minimum(opposite, step) > _ALIKE * offsets)
+    return np.asarray(binary_dilation(is_wall, iterations=reach + 1))

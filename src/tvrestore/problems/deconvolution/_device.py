@@ -6,24 +6,20 @@ least 0 everywhere. The pair (1, 0) has ``max(seen, LEAST_SEEN)`` to spare, so g
 way there makes any pair feasible, at a cost that has a closed form.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import cast
 
 import numpy as np
 
 from tvrestore._arrays import Array, Values
 from tvrestore.device._workspace import Field, Workspace
-from tvrestore.operators.blur._open import middle
+from tvrestore.operators.blur._open import OpenBlur, middle
 from tvrestore.problems._certificate import ROUNDING_ALLOWANCE, Certificate
 from tvrestore.problems._device import DeviceProblem
 from tvrestore.problems._point import Point, Start
-
-if TYPE_CHECKING:
-    from tvrestore.problems.deconvolution._problem import Deconvolution
+from tvrestore.problems._problem import Problem
 
 _FILE = "problems/deconvolution.cl"
 # In multiples of the exposure's level: up to where the weight is constant, and the least brightness
@@ -45,19 +41,27 @@ class SettlingPoint(Point):
 class DeviceDeconvolution(DeviceProblem):
     """While `adapts`, the map of the brightness follows the image. Then the model is fixed."""
 
-    problem: Deconvolution
-
-    def __init__(self, problem: Deconvolution, workspace: Workspace, start: Start | None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        workspace: Workspace,
+        start: Start | None,
+        level: float,
+        stray: Values | None,
+        is_guessed: bool,
+    ) -> None:
+        """`level` and `stray` are in the solver's units. `is_guessed`: the start is not flat."""
+        self._level, self._stray_light, self.is_guessed = level, stray, is_guessed
         super().__init__(problem, workspace, start)
         data_space = self.data_space
-        self.operator = problem.blur.on_device(workspace, data_space)
+        self.operator = cast(OpenBlur, self.model.operator).on_device(workspace, data_space)
         self._y, self._stray = data_space.field(), None
         self.slope, self.seen, self._brightness = (workspace.field() for _ in range(3))
         with data_space.mapped(self.data, write=True) as counts:
             np.maximum(counts, 0, out=counts)
-        if problem.stray is not None:
+        if stray is not None:
             self._stray = data_space.field()
-            data_space.write(self._stray, problem.stray)
+            data_space.write(self._stray, stray)
         data_space.write(self._y, 1 if problem.valid is None else problem.valid)
         self.operator.adjoint(self.seen, self._y)
         self.adapts = start is None
@@ -71,7 +75,7 @@ class DeviceDeconvolution(DeviceProblem):
         """Return each image's ``adaptive_t``."""
         share = self.model.regularizer._hessian_share
         assert share is not None
-        level = self.problem.exposure.level / self.problem.units.scale
+        level = self._level
         rest = (_FIRST * (1 - share), _SECOND * share, _ROUNDING, _DARK * level, _DIM * level)
         return self.workspace.table([(weight, *rest) for weight in weights])
 
@@ -137,7 +141,7 @@ class DeviceDeconvolution(DeviceProblem):
         """Return Hx and the stray light, in the solver's units."""
         self.operator.forward(self._y, point.x)
         light = self.data_space.read(self._y)
-        light += 0 if self.problem.stray is None else self.problem.stray
+        light += 0 if self._stray_light is None else self._stray_light
         return light
 
     def prediction(self, point: Point) -> Values:

@@ -89,7 +89,8 @@ class Deconvolution(Problem):
 
     def on_device(self, workspace: Workspace, start: Start | None) -> DeviceDeconvolution:
         """Put the problem on a device."""
-        return DeviceDeconvolution(self, workspace, start)
+        level, is_guessed = self.exposure.level / self.units.scale, self.guess is not None
+        return DeviceDeconvolution(self, workspace, start, level, self.stray, is_guessed)
 
     def guess_into(self, out: Values) -> None:
         """Write the guess, or else a flat image."""
