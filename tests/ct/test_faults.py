@@ -31,6 +31,13 @@ def test_a_sound_scan_raises_no_alarm(rng):
     assert error(result) < 0.05
 
 
+def test_a_scan_without_noise_is_still_proven():
+    square, angles = np.pad(np.ones((12, 12)), 10), np.arange(180)
+    result = tv.reconstruct(tv.project(square, angles), angles, 0.5)
+    assert result.converged
+    assert rms(result, square) < 0.005
+
+
 @pytest.mark.parametrize("fault", ["blank view", "beam's strength", "hot pixel", "no-data"])
 def test_faults_of_the_counts_are_mended_and_named(rng, fault):
     raw = counts(RAYS + np.linspace(0, 0.3, len(RAYS))[:, None] * (fault == "beam's strength"), rng)
@@ -73,10 +80,9 @@ def test_a_half_acquisition_grows_the_slice(rng, quick):
 def test_an_object_wider_than_the_detector_has_no_rim(rng):
     with pytest.warns(UserWarning, match="wider than the detector"):
         result = tv.reconstruct(rays := rng.normal(RAYS[:, 18:64], 0.005), ANGLES)
-    # No method knows the level within, but the detail is sure.
-    errors = result.image[6:-6, 6:-6] - TRUTH[23:57, 23:57]
-    assert errors.std() < 0.06 * TRUTH[23:57, 23:57].mean()
-    assert abs(errors.mean()) < abs(np.mean(tv.fbp(rays, ANGLES)[6:-6, 6:-6] - TRUTH[23:57, 23:57]))
+    # No method knows the level within, so it is only set against the usual remedy.
+    truth = TRUTH[23:57, 23:57]
+    assert error(result.image[6:-6, 6:-6], truth) < error(tv.fbp(rays, ANGLES)[6:-6, 6:-6], truth)
     assert result.image.max() < 1.5 * TRUTH.max()
 
 

@@ -29,7 +29,7 @@ WRONG = {
     ),
     "a wrong centre": (
         lambda: tv.reconstruct(RAYS, ANGLES, 0.5, center=20),
-        "centre or the angles",
+        "axis of rotation at 24",
     ),
     "a negative sinogram": (lambda: tv.reconstruct(-RAYS, ANGLES, 0.5, center=24), "sign"),
 }

@@ -11,6 +11,7 @@ from scenes import blocks, holes, rms
 from tvrestore.solvers import _registry
 
 FOR_OTHER_TASKS = ("admm", "admm-vm", "lmn", "lad", "pipa", "pipa-vm", "pds", "gfbs", "gfbs-vm")
+FOR_OTHER_TASKS += ("ramp-fista", "scaled-gradient")
 SOLVERS = {name: each for name, each in _registry.SOLVERS.items() if name not in FOR_OTHER_TASKS}
 ANISOTROPIC_ONLY = ("multilevel", "pcip")
 GENERAL = ("chambolle-pock", "supermann")

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from tvrestore._notices import Forecast, collected_notices
 from tvrestore.device._errors import DeviceError
-from tvrestore.solvers.driver._result import EarlyDoubt, Progress, gap_or_residual
+from tvrestore.solvers.driver._result import Progress, gap_or_residual, is_urgent
 
 EXPECTED_ERRORS = (ValueError, TypeError, DeviceError, MemoryError, OSError)
 
@@ -34,7 +34,7 @@ def plain_warnings(unless: type[Warning] | tuple[()] = ()) -> Iterator[None]:
     def at_once(notice: Warning) -> None:
         if isinstance(notice, Forecast):
             say(str(notice))
-        elif isinstance(notice, EarlyDoubt) or not isinstance(notice, unless):
+        elif is_urgent(notice) or not isinstance(notice, unless):
             say(f"Warning: {notice}")
 
     with collected_notices(at_once):

@@ -13,7 +13,7 @@ from qtpy.QtCore import QCoreApplication, QObject, Signal
 from tvrestore._interruption import Interruption, interrupted_when
 from tvrestore._notices import Forecast, collected_notices
 from tvrestore.device._errors import DeviceError
-from tvrestore.solvers.driver._result import EarlyDoubt, Progress
+from tvrestore.solvers.driver._result import Progress, is_urgent
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class BackgroundJob(QObject):  # type: ignore[misc]
         return self._cancelled.is_set() or not threading.main_thread().is_alive()
 
     def _on_notice(self, notice: Warning) -> None:
-        if isinstance(notice, Forecast | EarlyDoubt):
+        if is_urgent(notice):
             self.news.append(str(notice))
             self._on_check(Progress(0, 0.0, math.nan, math.inf, None, 0.0))
 

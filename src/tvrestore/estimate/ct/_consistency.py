@@ -40,8 +40,8 @@ def scan_doubts(
     low, high = np.quantile(sinogram, (0.02, 0.98))
     if is_nonnegative and sinogram.mean() < 0 and -low > 2 * high:
         return [
-            "The sinogram is mostly negative, which no image within bounds can explain. Pass minus "
-            "the logarithm of the transmission; or for phase or a difference, bounds=None."
+            "The sinogram is mostly negative, which no image within bounds can explain. Check its "
+            "sign; or for phase or a difference, pass bounds=None."
         ]
     edges = sinogram[:, [0, -1]].mean(axis=0)
     if looks_like_counts(sinogram) and edges.min() > 0.9 * high and low < 0.9 * high:

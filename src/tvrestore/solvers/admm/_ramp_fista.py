@@ -41,7 +41,7 @@ class RampFISTA(Solver):
     An iteration projects once, with the true projector. Its inner problem needs only cosine
     transforms. There are two departures: that problem gets a fixed number of steps of `ADMM`, which
     go on from the last ones; and :math:`\beta = k / (k + 3)` pauses at `momentum`, and
-    stops at 0.9.
+    stops at 0.9. On data with hardly any noise it can stall.
 
     Parameters
     ----------
@@ -54,7 +54,8 @@ class RampFISTA(Solver):
     --------
     >>> import numpy as np, tvrestore as tv
     >>> scan = tv.project(np.pad(np.ones((12, 12)), 10), np.arange(180))
-    >>> tv.reconstruct(scan, np.arange(180), 0.5, method=tv.solvers.RampFISTA(inner=4)).converged
+    >>> noisy = np.random.default_rng(0).normal(scan, 0.3)
+    >>> tv.reconstruct(noisy, np.arange(180), 5, method=tv.solvers.RampFISTA(inner=8)).converged
     True
     """
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvrestore._arrays import Array, Values
+from tvrestore._notices import Forecast
 
 Status = Literal["converged", "settled", "max_iter", "stalled", "cancelled"]
 
@@ -23,10 +24,19 @@ class DoubtWarning(UserWarning):
     """There is a reason to distrust a result, however well it is proven; see `Result.doubts`."""
 
     __module__ = "tvrestore"
+    _is_early = False
 
 
-class EarlyDoubt(DoubtWarning):
-    """One that is known before the solve, so that it may be worth cancelling."""
+def early_doubt(text: str) -> DoubtWarning:
+    """Return one that is known before the solve, so that it may be worth cancelling."""
+    doubt = DoubtWarning(text)
+    doubt._is_early = True
+    return doubt
+
+
+def is_urgent(notice: Warning) -> bool:
+    """Tell whether a warning is worth showing while the run goes on."""
+    return isinstance(notice, Forecast) or (isinstance(notice, DoubtWarning) and notice._is_early)
 
 
 @dataclass(frozen=True)

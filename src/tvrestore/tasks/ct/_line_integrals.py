@@ -99,7 +99,7 @@ def line_integrals(
             _mend_views(frames)
         if paganin:
             _retrieve_phase(frames, paganin, binning)
-        np.negative(np.log(frames, out=frames), out=frames)
+        np.subtract(0, np.log(frames, out=frames), out=frames)
     values = frames.reshape(values.shape)
     for rows in np.moveaxis(frames, 1, 0):
         if np.isfinite(rows).any():

@@ -18,7 +18,7 @@ from tvrestore.problems._problem import output_dtype
 from tvrestore.solvers._registry import require_fit
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.driver._monitor import Callback
-from tvrestore.solvers.driver._result import EarlyDoubt, Result
+from tvrestore.solvers.driver._result import Result, early_doubt
 from tvrestore.solvers.primal_dual._chambolle_pock import ChambollePock
 from tvrestore.tasks._finishing import announced, completed
 from tvrestore.tasks._screening import Screen
@@ -199,7 +199,7 @@ def reconstruct(
     )
     corrections = Corrections.of(array, mask, radians, wishes, processor)
     for doubt in corrections.doubts:
-        notify(EarlyDoubt(doubt))
+        notify(early_doubt(doubt))
     beam = corrections.beam
     slicing = dataclasses.replace(slicing, model=dataclasses.replace(model, operator=beam))
     _say_how_long(slicing, math.prod(rows))

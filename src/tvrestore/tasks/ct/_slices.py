@@ -21,6 +21,8 @@ from tvrestore.problems._certificate import Certificate
 from tvrestore.problems._model import Model
 from tvrestore.problems.inverse._reconstruction import Reconstruction
 from tvrestore.solvers._solver import Solver
+from tvrestore.solvers.admm._admm import ADMM
+from tvrestore.solvers.admm._ramp_fista import RampFISTA
 from tvrestore.solvers.driver._memory import device_shortage
 from tvrestore.solvers.driver._monitor import Monitor
 from tvrestore.solvers.driver._result import Result
@@ -33,6 +35,7 @@ from tvrestore.tasks.validation._scan import Rays
 
 QUICK = ("no", "fbp", "denoised")
 
+_TRY = 90  # iterations of ramp-fista, after which "auto" goes on with ADMM
 _TIMED_VIEWS = 32
 # For each slice and once for all: the projections of a run, with the rest counted as such too.
 _PAIRS = {"ramp-fista": (30, 20), "fbp": (1, 0), "denoised": (3, 3)}
@@ -84,7 +87,13 @@ class Slicing:
         problem, auto = self._problem(rays)
         choice = best_scan_weight(problem, auto, device) if weight is None else Choice(weight)
         problem = replace(problem, weights=np.array([choice.weight]))
-        solved = solve_and_check(problem, self.solver or auto, device, monitor)
+        is_tried = not self.solver and isinstance(auto, RampFISTA) and monitor.max_iter > _TRY
+        first = monitor.afresh(_TRY) if is_tried else monitor
+        solved = solve_and_check(problem, self.solver or auto, device, first)
+        if is_tried and solved.status in ("max_iter", "stalled"):
+            # Data with hardly any noise need the exact projector in every step.
+            problem = replace(problem, guess=solved.image[0])
+            solved = solve_and_check(problem, ADMM(), device, monitor)
         return replace(
             solved,
             image=solved.image.reshape(shape),
