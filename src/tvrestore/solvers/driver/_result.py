@@ -185,7 +185,7 @@ class Result:
     def summary(self) -> str:
         """Say in plain words what is in doubt, and how accurate the image is."""
         if self.method == "fbp":
-            accuracy = "This is filtered back-projection, which smooths and proves nothing."
+            accuracy = "This is filtered back-projection, which smooths nothing and proves nothing."
         elif not np.any(self.weight):
             accuracy = "The weight is 0, so nothing is smoothed. Pass one if you see noise."
         elif self.disagreement is not None:
