@@ -13,6 +13,7 @@ from tvrestore.device._workspace import Workspace
 from tvrestore.operators._operator import Diagonal, LinearOperator, Structure
 
 _MANY_VIEWS = 120  # from which a transform costs little beside the projector
+_OFFSET = 0.7  # a detector is offset if its shorter side has at most this share of the longer
 _WIDEST_GAP = math.radians(6)
 _WIDEST_SLICE = 1.3  # beside the circle that all views see
 
@@ -58,6 +59,16 @@ class Beam(LinearOperator):
         """Count two images to work in, the projector's arrays, and five sinograms."""
         own = math.ceil(self.samples(math.prod(grid.shape[:-2])) / grid.component / 2)
         return [1, 1, own, own, *[math.ceil(len(self.angles) * self.bins / self.side**2)] * 5]
+
+    @property
+    def sides(self) -> Array:
+        """The distances from the axis to the detector's first and last edge."""
+        return np.array([self.center + 0.5, self.bins - 0.5 - self.center])
+
+    @property
+    def is_offset(self) -> bool:
+        """Whether a full turn sees many of its rays only once."""
+        return is_full_turn(self.angles) and bool(self.sides.min() <= _OFFSET * self.sides.max())
 
     @property
     def is_nearly_a_filter(self) -> bool:

@@ -7,11 +7,10 @@ import numpy as np
 
 from tvrestore._arrays import Array, Values
 from tvrestore.device._device import Device
-from tvrestore.operators.tomography._beam import Beam, is_full_turn
+from tvrestore.operators.tomography._beam import Beam
 from tvrestore.operators.tomography._host import applied
 from tvrestore.operators.tomography._parallel import ParallelBeam
 
-OFFSET = 0.7  # a detector is offset if its shorter side has at most this share of the longer
 _WIDEST_GAP = 3  # beside the usual one; a view next to a missing wedge does not stand for it
 
 
@@ -53,8 +52,8 @@ def filtered_back_projection(beam: Beam, sinogram: Values, device: Device, real:
 def _shares(beam: Beam) -> Array:
     """Count twice the rays of a full turn that an offset detector sees once (Wang 2002)."""
     places = np.arange(beam.bins) - beam.center
-    overlap, reach = sorted(np.abs(places[[0, -1]]) + 0.5)
-    if not is_full_turn(beam.angles) or overlap > OFFSET * reach:
+    overlap = beam.sides.min()
+    if not beam.is_offset:
         return np.ones(beam.bins)
     return np.asarray(
         1 + np.sin(np.pi / 2 * np.clip(places / overlap, -1, 1)) * np.sign(places.sum())

@@ -14,13 +14,12 @@ from tvrestore.estimate.ct._center import axis_of, is_truncated, truncated_ends
 from tvrestore.estimate.ct._consistency import scan_doubts
 from tvrestore.estimate.ct._exterior import exterior_rays
 from tvrestore.estimate.ct._views import aligning_shifts, blank_views, notify_blank_views, shifted
-from tvrestore.operators.tomography._beam import is_full_turn
-from tvrestore.operators.tomography._fbp import OFFSET, filtered_back_projection
+from tvrestore.operators.tomography._fbp import filtered_back_projection
 from tvrestore.operators.tomography._host import applied
 from tvrestore.operators.tomography._parallel import ParallelBeam
 from tvrestore.problems._filling import bridged
 from tvrestore.tasks._screening import Screen
-from tvrestore.tasks.validation._scan import Rays, binned, side_of
+from tvrestore.tasks.validation._scan import Rays, binned, side_of, some_rows
 from tvrestore.tiling._survey import usable_in
 
 _BANDS, _BAND_ROWS = 7, 4  # of the detector that are looked at
@@ -156,10 +155,8 @@ def _bands(array: Any, mask: Any, *, screens: bool) -> tuple[Array, Array]:
     height = min(rows // count, _BAND_ROWS)
     found = []
     for first in np.linspace(0, rows - height, count).round().astype(int).tolist():
-        index: Any = (slice(None), slice(first, first + height)) if array.ndim == 3 else ...
-        own = mask[index] if mask is not None and mask.shape[-2] > 1 else mask
         with collected_notices():  # The whole scan will be warned of.
-            piece = np.asanyarray(array[index])
+            piece, own = some_rows(array, mask, first, height)
             if usable_in(piece, own).any():
                 screening = replace(Screen.of_scan(array.ndim), given=screens)
                 typical = Rays.of(screening.loaded(piece, own).data, own).typical()
@@ -193,13 +190,8 @@ def _aligned(sinogram: Array, beam: ParallelBeam, device: Device, *, keeps_cente
 
 def _side(typical: Array, beam: ParallelBeam, wishes: Wishes) -> tuple[int, bool]:
     """Return the side of a slice, and whether the object is wider than what the views cover."""
-    ends, sides = (
-        truncated_ends(typical),
-        np.array([beam.center + 0.5, beam.bins - 0.5 - beam.center]),
-    )
-    if not (
-        is_full_turn(beam.angles) and sides.min() <= OFFSET * sides.max() and ends[sides.argmin()]
-    ):
+    ends, sides = truncated_ends(typical), beam.sides
+    if not (beam.is_offset and ends[sides.argmin()]):
         return wishes.side or beam.bins, any(ends)
     if wishes.side is not None or not wishes.looks:
         return wishes.side or beam.bins, ends[sides.argmax()]

@@ -14,7 +14,7 @@ from tvrestore.tasks.ct._corrections import Corrections
 from tvrestore.tasks.ct._slices import Slicing
 from tvrestore.tasks.tiled._tilewise import Tilewise
 from tvrestore.tasks.validation import _arguments as check
-from tvrestore.tasks.validation._scan import Rays
+from tvrestore.tasks.validation._scan import Rays, some_rows
 from tvrestore.tiling._job import Plan
 from tvrestore.tiling._tiles import Box
 from tvrestore.tiling.storage._destination import Destination
@@ -84,10 +84,9 @@ class Slabs(Tilewise):
         if not check.is_auto(weight) or self.slicing.quick == "fbp":
             return settings | {"weight": 0.0 if self.slicing.quick == "fbp" else float(weight)}
         first = max(min(self.corrections.fullest_row, self.corrections.rows - _TRIAL_ROWS), 0)
-        index: Any = (slice(None), slice(first, first + _TRIAL_ROWS)) if array.ndim == 3 else ...
-        own = mask[index] if mask is not None and mask.shape[-2] > 1 else mask
         with collected_notices():
-            data = self.screening.loaded(np.asanyarray(array[index]), own).data
+            piece, own = some_rows(array, mask, first, _TRIAL_ROWS)
+            data = self.screening.loaded(piece, own).data
         weight, doubts = self.slicing.best_weight(self._rays(data, own, first))
         return settings | {"weight": weight, "doubts": doubts}
 

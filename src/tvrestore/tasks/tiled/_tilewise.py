@@ -126,8 +126,10 @@ def _as_in_version_1(parameters: dict[str, Any], known: dict[str, Any]) -> dict[
     unused: dict[str, Any] = {
         "screen": (None, True, False),
         "band_weights": (None, "auto", "equal"),
+        "tilt": (None,),
+        "jitter": (False,),
+        "quick": ("no",),
     }
-    unused |= {"tilt": (None,), "jitter": (False,), "quick": ("no",)}
     return {
         name: value
         for name, value in parameters.items()

@@ -174,6 +174,13 @@ class Rays:
         return ParallelBeam(angles, bins, float(center), side)
 
 
+def some_rows(sinogram: Any, mask: Any, first: int, count: int) -> tuple[Any, Any]:
+    """Load a few rows, or all of a single slice's sinogram, with their part of a checked mask."""
+    index: Any = (slice(None), slice(first, first + count)) if sinogram.ndim == 3 else ...
+    own = mask[index] if mask is not None and mask.shape[-2] > 1 else mask
+    return np.asanyarray(sinogram[index]), own
+
+
 def ray_mask(mask: Any, shape: tuple[int, ...]) -> NDArray[np.bool_] | None:
     """Check `mask`: for each ray, or for what broadcasts to them, such as each detector pixel."""
     if mask is None:
