@@ -28,10 +28,12 @@ typedef REAL real;
 typedef real vec;
 #define LANE_NUMBERS 0
 #define FIRST_LANE(a) (a)
+#define LAST_LANE(a) (a)
 #else
 typedef GLUE(REAL, LANES) vec;
 #define LANE_NUMBERS (vec)(0, 1, 2, 3, 4, 5, 6, 7)
 #define FIRST_LANE(a) (a).s0
+#define LAST_LANE(a) (a).s7
 #endif
 
 #if LANES == 1 || defined(__clang__)
@@ -49,6 +51,11 @@ INLINE vec larger(vec a, vec b) { return a > b ? a : b; }
 INLINE vec smaller(vec a, vec b) { return a < b ? a : b; }
 INLINE vec clipped(vec a, vec low, vec high) { return smaller(larger(a, low), high); }
 INLINE vec magnitude(vec a) { return larger(a, -a); }
+
+INLINE int at_most(int a, int b) { return a < b ? a : b; }
+INLINE int at_least(int a, int b) { return a > b ? a : b; }
+INLINE int rounded_down(real value) { return (int)value - (value < (int)value); }
+INLINE int rounded_up(real value) { return (int)value + (value > (int)value); }
 
 // Call no built-in function on a vec. In PoCL such a call spills every register, and for double8 it
 // can abort the compiler. Lane by lane, the root compiles to one vector instruction.

@@ -37,8 +37,6 @@ typedef struct {
 #define GEOMETRY __global const view_t *views, const int count, const int side, const int width
 #define ROW(array, pitch, number) (array + 8 + (long)(number) * (pitch))
 
-INLINE int rounded_down(real value) { return (int)value - (value < (int)value); }
-
 // Adds `row`, interpolated at whole + part and the samples after it. Beyond its `length` lie zeros.
 INLINE void add_shifted(vec *totals, __global const real *row, int length, int whole, real part)
 {
@@ -51,8 +49,6 @@ INLINE void load_block(vec *totals, __global const real *row, int x, bool is_fir
 {
     UNROLLED(v, BLOCK) totals[v] = is_first ? (vec)0 : load(row + MARGIN + x + v * LANES);
 }
-
-INLINE int at_most(int a, int b) { return a < b ? a : b; }
 
 INLINE void store_block(__global real *row, int x, int length, const vec *totals)
 {

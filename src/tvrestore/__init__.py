@@ -4,6 +4,7 @@ from tvrestore import compat, psf, regularizers, solvers
 from tvrestore.device._errors import DeviceError
 from tvrestore.estimate.ct._phase import Paganin
 from tvrestore.files._opening import imread
+from tvrestore.operators.tomography._geometry import ConeBeam, FanBeam
 from tvrestore.solvers.driver._result import ConvergenceWarning, DoubtWarning, Progress, Result
 from tvrestore.tasks._compare import compare
 from tvrestore.tasks._comparison import Comparison
@@ -21,11 +22,13 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Comparison",
+    "ConeBeam",
     "ConvergenceWarning",
     "DecompositionResult",
     "DeconvolutionResult",
     "DeviceError",
     "DoubtWarning",
+    "FanBeam",
     "NoiseEstimate",
     "Paganin",
     "Progress",

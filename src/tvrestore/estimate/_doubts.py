@@ -33,8 +33,8 @@ _CAUSES = {
     "use deconvolve.",
     Structure.OPEN_CONVOLUTION: "The PSF may be wrong, or the background too high. Check the "
     "optics and the voxel size, and that the specimen did not move or bleach.",
-    Structure.PROJECTION: "The centre or the angles may be wrong, the weight too large, or some "
-    "rays faulty. Check them, and that the slice holds the whole object.",
+    Structure.PROJECTION: "The centre, the angles or the beam may be wrong, the weight too large, "
+    "or some rays faulty. Check them, and that the slice holds the whole object.",
 }
 
 

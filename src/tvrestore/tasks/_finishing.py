@@ -46,12 +46,20 @@ def solve_and_check(
 
 
 def completed(
-    result: AnyResult, screened: Screened, doubts: Iterable[str], **fields: Any
+    result: AnyResult,
+    screened: Screened,
+    doubts: Iterable[str],
+    causes: tuple[str, ...] = (),
+    /,
+    **fields: Any,
 ) -> AnyResult:
-    """Add what was screened, the doubts from before the solve, and other fields."""
+    """Add what was screened, the doubts from before the solve, and other fields.
+
+    `causes` are faults of the data that were found beforehand, and explain any bad fit.
+    """
     # Invalid samples that were left in explain a residual, and another cause would mislead.
     others = () if screened.is_gross else (*doubts, *(() if screened.doubts else result.doubts))
-    every = (*screened.doubts, *others)
+    every = (*screened.doubts, *(causes or others))
     return replace(result, **screened.fields, **fields, doubts=every)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tvrestore.functionals._regularizer import Regularizer
+from tvrestore.operators.tomography._geometry import Geometry
 from tvrestore.solvers._solver import Solver
 from tvrestore.solvers.driver._result import Result
 from tvrestore.tasks.validation._named import label_of
@@ -54,6 +55,8 @@ def plain(value: Any) -> Any:
     """Convert an argument to JSON's types. An infinite number, such as a bound, becomes None."""
     if isinstance(value, Solver | Regularizer):
         return label_of(value)
+    if isinstance(value, Geometry):
+        return value._described()
     if isinstance(value, Mapping):
         return {key: plain(each) for key, each in value.items()}
     if hasattr(value, "__array__"):

@@ -1,17 +1,19 @@
 """Finds where the axis of rotation falls on the detector."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from tvrestore._arrays import Array
+from tvrestore.estimate.ct._views import shifted
 from tvrestore.estimate.noise._noise import white_deviation
 
 _FINE = np.radians(2.5)  # a gap between views across which they can be compared closely
-_COARSE = np.radians(15)
+COARSE = np.radians(15)
 _LEAST_OVERLAP = 0.1  # of the detector, between a view and its opposite
 _CLEAR_SLOPES = 20  # their squares, over those of the noise
-_FAINT = 0.3  # of the contrast of the fullest row
+FAINT = 0.3  # of the contrast of the fullest row
 _LEAST_DRIFT, _CLEAR_DRIFT = 0.4, 6  # over all rows: in pixels, and in errors of a centre
 _STEADY = 0.05  # how much the views' sums may vary for an object within the detector
 _RIM = 0.05  # of the highest line integral: more at an end of the detector is part of the object
@@ -27,7 +29,7 @@ def center_of(sinogram: Array, angles: Array) -> float | None:
         return None
     own, mirrored, gap = seams(sinogram, angles)
     by_mass = _by_mass(sinogram, angles) if (whole := is_whole(sinogram)) else None
-    if gap > (_FINE if whole else _COARSE):
+    if gap > (_FINE if whole else COARSE):
         return by_mass
     center, width = best_mirror(own, mirrored)
     # The mass has far less noise, but any fault of the flat field shifts it.
@@ -41,11 +43,13 @@ def is_whole(sinogram: Array) -> bool:
     return not is_truncated(sinogram) and bool(sums.std() <= _STEADY * abs(sums.mean()))
 
 
-def axis_of(rows: Array, places: Array, angles: Array) -> tuple[float, float] | None:
+def axis_of(
+    rows: Array, places: Array, finder: Callable[[Array], float | None]
+) -> tuple[float, float] | None:
     """Return the centre at place 0 and its drift for each row, if that is clear, from sinograms."""
     contrasts = rows.std(axis=(1, 2))
-    shown = np.flatnonzero(contrasts > _FAINT * contrasts.max())
-    found = [(places[k], c) for k in shown if (c := center_of(rows[k], angles)) is not None]
+    shown = np.flatnonzero(contrasts > FAINT * contrasts.max())
+    found = [(places[k], c) for k in shown if (c := finder(rows[k])) is not None]
     if len(found) < 2:
         return None
     from scipy.stats import siegelslopes
@@ -95,6 +99,16 @@ def seams(sinogram: Array, angles: Array) -> tuple[Array, Array, float]:
     terms = shares[:, is_seam, None] * sinogram[triples[:, is_seam] % count]
     mirrored = (terms * is_mirrored[:, is_seam, None]).sum(axis=0)
     return mirrored - terms.sum(axis=0), mirrored, float(widest[is_seam].max())
+
+
+def mirror_error(own: Array, mirrored: Array, center: float) -> float:
+    """Return the mean square of the difference where a view and a mirrored one overlap."""
+    places = 2 * center - np.arange(own.shape[1])
+    inside = (places >= 0) & (places <= own.shape[1] - 1)
+    if not (own.size and inside.any()):
+        return math.inf
+    turned = shifted(mirrored[:, ::-1], np.array(own.shape[1] - 1 - 2 * center))
+    return float(np.square(own - turned)[:, inside].mean())
 
 
 def best_mirror(own: Array, mirrored: Array) -> tuple[float, float]:

@@ -1,14 +1,16 @@
-"""Tests, before a solve, whether a sinogram can be what a parallel beam saw at its angles."""
+"""Tests, before a solve, whether a sinogram can be what its beam saw at its angles."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
 from tvrestore._arrays import Array, Values
-from tvrestore.estimate.ct._center import center_of, is_truncated, is_whole, seams
-from tvrestore.estimate.ct._views import jitter_of, shifted
+from tvrestore.estimate.ct._center import is_truncated, is_whole, mirror_error, seams
+from tvrestore.estimate.ct._rebinning import as_parallel, center_in
+from tvrestore.estimate.ct._views import jitter_of
 from tvrestore.estimate.noise._noise import white_deviation
-from tvrestore.operators.tomography._beam import is_full_turn
+from tvrestore.operators.tomography._beam import Beam, is_full_turn
+from tvrestore.operators.tomography._divergent import Fan
 
 _LEAST_SAMPLES = 1024
 _MOST_VIEWS, _MOST_BINS = 720, 256  # that are compared
@@ -23,12 +25,11 @@ def looks_like_counts(sinogram: Values) -> bool:
     return bool(0 < profile.mean() < (profile[:ends].mean() + profile[-ends:].mean()) / 2)
 
 
-def scan_doubts(
-    sinogram: Array, angles: Array, center: float, *, is_given: bool, is_nonnegative: bool
-) -> list[str]:
+def scan_doubts(sinogram: Array, beam: Beam, *, is_given: bool, is_nonnegative: bool) -> list[str]:
     """Return the first cause that would spoil a reconstruction of (view, bin), if there is one."""
     if sinogram.size < _LEAST_SAMPLES or min(sinogram.shape) < 8:
         return []
+    angles, center = beam.angles, beam.center
     is_at_edge = min(center, sinogram.shape[1] - 1 - center) < _EDGE * sinogram.shape[1]
     if is_at_edge and not is_given and not is_full_turn(angles) and is_truncated(sinogram):
         return [
@@ -49,17 +50,20 @@ def scan_doubts(
             "The sinogram is brightest at its edges, like counts or transmission with no logarithm "
             "taken. Pass it through line_integrals, or set values to counts."
         ]
-    if (half_turn := _half_turn(sinogram, angles)) is not None:
+    views, turns = as_parallel(sinogram, beam)
+    if len(turns) < 8:
+        return []
+    if (half_turn := _half_turn(views, turns)) is not None:
         return [
             f"Views that the angles put {half_turn:.4g}° apart are mirror images, and so lie 180° "
             f"apart: the scan covers about {np.degrees(np.ptp(angles)) * 180 / half_turn:.0f}°. "
             "Check the range and the unit of the angles."
         ]
-    own, mirrored, gap = seams(sinogram, angles)
-    found = center_of(sinogram, angles) if is_given else center
+    own, mirrored, gap = seams(views, turns)
+    found = center_in(sinogram, beam) if is_given else center
     if found is not None and abs(found - center) > max(1.5, sinogram.shape[1] / 500):
-        errors = [_mirror_error(own, mirrored, each) for each in (found, center)]
-        if errors[1] > 2 * errors[0] or (gap > np.radians(2.5) and is_whole(sinogram)):
+        errors = [mirror_error(own, mirrored, each) for each in (found, center)]
+        if errors[1] > 2 * errors[0] or (gap > np.radians(2.5) and is_whole(views)):
             return [
                 f"center is {center:g}, but the views put the axis of rotation at {found:.1f}. "
                 'Pass that, or "auto".'
@@ -69,30 +73,26 @@ def scan_doubts(
             f"The views shake by about {jitter:.2g} pixels, which blurs the result. Turn on "
             "jitter, to align them."
         ]
-    if found is not None and len(own) > len(sinogram) / 2 and _diverges(sinogram, angles, found):
+    is_full = len(own) > len(sinogram) / 2
+    if not (found and is_full and _has_no_mirror(sinogram, replace(beam, center=found))):
+        return []
+    if isinstance(beam, Fan):
         return [
-            "Opposite views are no mirror images, as those of a parallel beam would be. The rays "
-            "probably diverge, as in a fan or cone beam; or else the object moved."
+            "Rays along the same line disagree. Check the beam's distances, the detector's pixel "
+            "size and the range of the angles; or else the object moved."
         ]
-    return []
+    return [
+        "Opposite views are no mirror images, as those of a parallel beam would be. The rays "
+        "probably diverge: give the distances of the fan or cone beam. Or else the object moved."
+    ]
 
 
-def _mirror_error(own: Array, mirrored: Array, center: float) -> float:
-    """Return the mean square of the difference where a view and a mirrored one overlap."""
-    places = 2 * center - np.arange(own.shape[1])
-    inside = (places >= 0) & (places <= own.shape[1] - 1)
-    if not (own.size and inside.any()):
-        return math.inf
-    turned = shifted(mirrored[:, ::-1], np.array(own.shape[1] - 1 - 2 * center))
-    return float(np.square(own - turned)[:, inside].mean())
-
-
-def _diverges(sinogram: Array, angles: Array, center: float) -> bool:
+def _has_no_mirror(sinogram: Array, beam: Beam) -> bool:
     """Set a full turn's error of symmetry against that of interpolating between views."""
-    own, mirrored, _ = seams(sinogram, angles)
-    views = sinogram[np.argsort(angles, kind="stable")]
+    own, mirrored, _ = seams(*as_parallel(sinogram, beam))
+    views = sinogram[np.argsort(beam.angles, kind="stable")]
     usual = np.square(np.diff(views, 2, axis=0)).mean() + np.square(np.diff(views, 2)).mean() / 4
-    return bool(_mirror_error(own, mirrored, center) > max(2 * usual, 0.003 * sinogram.var()))
+    return bool(mirror_error(own, mirrored, beam.center) > max(2 * usual, 0.003 * sinogram.var()))
 
 
 def _half_turn(sinogram: Array, angles: Array) -> float | None:

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -33,6 +34,30 @@ class Beam(LinearOperator):
     def samples(self, slices: int) -> int:
         """Count those of the projector's own arrays."""
 
+    @property
+    def plane(self) -> "Beam":
+        """The geometry of one row: for a cone, of that in the plane of the orbit."""
+        return self
+
+    @property
+    def heights(self) -> tuple[int, int] | None:
+        """The counts of slices and of rows; None if each row sees one slice, of any number."""
+        return None
+
+    def slab(self, slices: slice, radius: float | None = None) -> tuple[Self, slice]:
+        """Return the scan of some slices, and the rows that see them, or their part in a radius."""
+        return self, slices
+
+    def binned(self, factor: int, side: int) -> Self:
+        """Return the scan with larger pixels and voxels. Pixels that are left over are dropped."""
+        center = (self.center + 0.5) / factor - 0.5
+        return replace(self, bins=self.bins // factor, center=center, side=side)
+
+    @property
+    def widest_side(self) -> float:
+        """That a slice can have."""
+        return math.inf
+
     @abstractmethod
     def metric(self, workspace: Workspace) -> Diagonal:
         """Return a filter near the root of H'H, over `gain`. It is cheap to make, and no bound."""
@@ -58,7 +83,8 @@ class Beam(LinearOperator):
     def fields(self, grid: Grid, channels: int, device: Device) -> list[int]:
         """Count two images to work in, the projector's arrays, and five sinograms."""
         own = math.ceil(self.samples(math.prod(grid.shape[:-2])) / grid.component / 2)
-        return [1, 1, own, own, *[math.ceil(len(self.angles) * self.bins / self.side**2)] * 5]
+        sinogram = math.ceil(self.data_grid(grid).image_samples / grid.image_samples)
+        return [1, 1, own, own, *[sinogram] * 5]
 
     @property
     def sides(self) -> Array:
@@ -81,6 +107,9 @@ class Beam(LinearOperator):
     def favours_transforms(self, grid: Grid, device: Device) -> bool:
         """Tell whether it has many views."""
         return len(self.angles) >= _MANY_VIEWS
+
+
+AnyBeam = TypeVar("AnyBeam", bound=Beam)
 
 
 def is_full_turn(angles: Array) -> bool:

@@ -17,6 +17,7 @@ from tvrestore.operators.tomography._beam import Beam
 Place = tuple[Workspace, Field]
 
 _AT_ONCE = 1 << 23  # samples of the projector's own arrays
+_VOXELS_AT_ONCE = 1 << 26
 
 
 class HostProjector:
@@ -55,14 +56,26 @@ def host_projector(beam: Beam, slices: int, device: Device, real: Any) -> Iterat
         yield HostProjector(beam, workspace)
 
 
+def slabs_of(beam: Beam, slices: int) -> Iterator[tuple[slice, Beam, slice]]:
+    """Yield a few slices at a time, with their scan and the rows that see them."""
+    step = max(_AT_ONCE // beam.samples(1), 1)
+    if beam.heights:  # Slabs share rows, so thin ones repeat much work.
+        step = max(_VOXELS_AT_ONCE // beam.side**2, 16)
+    for first in range(0, slices, step):
+        some = slice(first, min(first + step, slices))
+        yield some, *beam.slab(some)
+
+
 def applied(beam: Beam, values: Values, device: Device, real: Any, *, is_adjoint: bool) -> Values:
     """Apply H or H', a few slices at a time."""
     stack = values.reshape(-1, *values.shape[-2:])
-    shape = (beam.side,) * 2 if is_adjoint else (len(beam.angles), beam.bins)
-    result, step = np.empty((len(stack), *shape), real), max(_AT_ONCE // beam.samples(1), 1)
-    for first in range(0, len(stack), step):
-        some = stack[first : first + step]
-        with host_projector(beam, len(some), device, real) as projector:
-            apply = projector.adjoint if is_adjoint else projector.forward
-            result[first : first + step] = apply(some)
-    return result.reshape(*values.shape[:-2], *shape)
+    slices, rows = beam.heights or (len(stack), len(stack))
+    shape = (slices, beam.side, beam.side) if is_adjoint else (rows, len(beam.angles), beam.bins)
+    result = np.zeros(shape, real)
+    for some, part, seeing in slabs_of(beam, slices):
+        with host_projector(part, some.stop - some.start, device, real) as projector:
+            if is_adjoint:
+                result[some] = projector.adjoint(stack[seeing])
+            else:
+                result[seeing] += projector.forward(stack[some])
+    return result if values.ndim == 3 else result[0]

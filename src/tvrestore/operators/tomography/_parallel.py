@@ -13,7 +13,7 @@ from tvrestore.operators._operator import DeviceOperator, Diagonal
 from tvrestore.operators._transforms import DCT
 from tvrestore.operators.tomography._beam import Beam
 from tvrestore.operators.tomography._host import HostProjector
-from tvrestore.operators.tomography._ramp import normal_bound, normal_estimate
+from tvrestore.operators.tomography._ramp import as_filter, normal_bound, normal_estimate
 
 _FILE = "operators/projector.cl"
 _MARGIN = 72
@@ -29,15 +29,11 @@ class ParallelBeam(Beam):
     def diagonal(self, workspace: Workspace) -> Diagonal:
         """Return the root of the inverse ramp filter, which bounds H'H in each slice."""
         projector = HostProjector(self, workspace.on_grid(self.grid((1,))))
-        sizes = np.sqrt(normal_bound(projector, DCT((self.side,) * 2), 1)) / self.gain
-        shape = workspace.grid.shape
-        return Diagonal(DCT(shape), np.broadcast_to(sizes.astype(workspace.real), shape), False)
+        return as_filter(normal_bound(projector, DCT((self.side,) * 2), 1), self, workspace)
 
     def metric(self, workspace: Workspace) -> Diagonal:
         """Return the root of the inverse ramp filter, for the densest of the views."""
-        sizes = np.sqrt(normal_estimate(self.angles, self.side)) / self.gain
-        shape = workspace.grid.shape
-        return Diagonal(DCT(shape), np.broadcast_to(sizes.astype(workspace.real), shape), False)
+        return as_filter(normal_estimate(self.angles, self.side), self, workspace)
 
     @property
     def width(self) -> int:

@@ -30,7 +30,7 @@ _DOUBLING, _MOST_GROWTH, _OF_BOUNDS = 60, 12, 0.4
 class RampFISTA(Solver):
     r"""FISTA (Beck and Teboulle 2009) in a metric :math:`M` that stands for :math:`H^T H`.
 
-    For a parallel beam, :math:`H^T H` is nearly the inverse of the ramp filter. So the data term is
+    With many views, :math:`H^T H` is nearly the inverse of the ramp filter. So the data term is
     replaced by its tangent at :math:`z`, with that curvature:
 
     .. math::
@@ -75,7 +75,7 @@ class RampFISTA(Solver):
         return f"the regularizer {model.regularizer.name}" if model.has_auxiliary else None
 
     def _extra_fields(self, model: Model) -> list[int]:
-        return [1] * 6
+        return [1] * (8 if cast(Beam, model.operator).heights else 6)
 
     def _iterations(self) -> Iterations:
         return {Structure.PROJECTION: self._reconstruct}
@@ -108,12 +108,15 @@ class _Inner:
         workspace = self._workspace = state.workspace
         self._state, self._point, self._basis = state, point, metric.basis
         *depth, rows, columns = self._basis.laplacians(workspace.grid.scales)
-        self._curvature = np.square(metric.symbol[(0,) * len(depth)])
+        self._is_shared = not depth or not metric.symbol.strides[0]  # by all slices
+        self._symbol = metric.symbol[(0,) * len(depth) * self._is_shared]
         self._tables = [
             workspace.table(each)
             for each in (np.r_[*map(np.ravel, depth), 0], rows, np.pad(columns.ravel(), (0, 8)))
         ]
-        self._metric = workspace.table(np.pad(self._curvature, [(0, 0), (0, 8)]))
+        self._metric = workspace.table(
+            np.pad(np.square(self._symbol).reshape(-1, columns.size), [(0, 0), (0, 8)])
+        )
         self._image, self._linear, self._x_bar = (workspace.field() for _ in range(3))
         self._b = workspace.field() if state.model.bounds.can_bind else None
         point.spare = self._x_bar
@@ -127,7 +130,8 @@ class _Inner:
         self._transform(gradient)
         mapped = self._workspace.mapped
         with mapped(self._linear, write=True) as out, mapped(anchor) as z, mapped(gradient) as g:
-            np.multiply(z, self._curvature, out=out)
+            np.multiply(z, self._symbol, out=out)
+            out *= self._symbol
             out -= g
 
     def iterate(self, count: int, growth: float) -> None:
@@ -146,9 +150,8 @@ class _Inner:
         for _ in range(count):
             residual(x_bar, point.q, self._b, None)
             self._transform(x_bar)
-            solve(
-                x_bar, self._image, self._linear, self._metric, *self._tables, *numbers, _RELAXATION
-            )
+            metric = self._metric, int(self._is_shared)
+            solve(x_bar, self._image, self._linear, *metric, *self._tables, *numbers, _RELAXATION)
             with workspace.mapped(x_bar, write=True) as view:
                 put(view[0], self._basis.inverse(view[0]))
             update_q(point.q, x_bar, state.parameters, inverses[0], _RELAXATION)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from tvrestore._arrays import Array, Values
 from tvrestore.device._choice import choose_device
 from tvrestore.operators.tomography._fbp import filtered_back_projection
+from tvrestore.operators.tomography._geometry import ConeBeam, FanBeam
 from tvrestore.operators.tomography._host import applied
-from tvrestore.operators.tomography._parallel import ParallelBeam
 from tvrestore.problems._problem import output_dtype
 from tvrestore.tasks.validation import _arguments as check
 from tvrestore.tasks.validation import _scan as scan
@@ -25,13 +25,17 @@ def project(
     center: float | None = None,
     angle_unit: str | None = None,
     device: str | None = None,
+    beam: FanBeam | ConeBeam | None = None,
 ) -> Values:
-    r"""Return the parallel-beam line integrals of a square slice, or of a stack of them.
+    r"""Return the line integrals of a square slice, or of a stack of them.
+
+    For a parallel beam they are
 
     .. math:: p(\theta, t) = \int u(x, y) \delta(c + x \cos\theta + y \sin\theta - t) dx dy,
 
     with :math:`x` to the right of and :math:`y` above the pixel ``n // 2``. That is the transpose
     of ``skimage.transform.radon``. Rays are interpolated linearly, and averaged over each bin.
+    Fans and cones follow the distance-driven model of De Man and Basu (2004).
 
     Parameters
     ----------
@@ -45,6 +49,8 @@ def project(
         Without it, angles that look like radians are refused.
     device : str, optional
         As in `denoise`.
+    beam : FanBeam or ConeBeam, optional
+        By default the rays are parallel.
 
     Returns
     -------
@@ -64,11 +70,13 @@ def project(
             f"image must be (n, n) or (row, n, n), but has shape {array.shape}. Pad it to a square."
         )
     side, real = scan.side_of(None, array.shape[-1]), output_dtype(array.dtype)
-    beam = ParallelBeam(scan.radians(angles, angle_unit, None), side, _fixed(center, side), side)
-    scan.require_memory(math.prod(array.shape[:-1]) * len(beam.angles), real)
-    return np.moveaxis(
-        applied(beam, _finite("image", array), choose_device(device), real, is_adjoint=False), -2, 0
+    radians = scan.radians(angles, angle_unit, None)
+    posed = scan.beam_of(
+        beam, radians, (len(radians), *array.shape[:-1]), _fixed(center, side), side
     )
+    scan.require_memory(math.prod(array.shape[:-1]) * len(radians), real)
+    rays = applied(posed, _finite("image", array), choose_device(device), real, is_adjoint=False)
+    return np.moveaxis(rays, -2, 0)
 
 
 def backproject(
@@ -79,6 +87,7 @@ def backproject(
     size: int | None = None,
     angle_unit: str | None = None,
     device: str | None = None,
+    beam: FanBeam | ConeBeam | None = None,
 ) -> Values:
     r"""Apply the exact adjoint of `project`.
 
@@ -88,7 +97,7 @@ def backproject(
     ----------
     sinogram : array_like
         (angle, detector) or (angle, row, detector).
-    angles, center, angle_unit, device
+    angles, center, angle_unit, device, beam
         As in `project`.
     size : int, optional
         The side of a slice; by default the detector's width.
@@ -106,9 +115,9 @@ def backproject(
            [1., 0.]], dtype=float32)
     """
     array, radians, side = _checked(sinogram, angles, angle_unit, size)
-    beam = ParallelBeam(radians, array.shape[-1], _fixed(center, array.shape[-1]), side)
+    posed = scan.beam_of(beam, radians, array.shape, _fixed(center, array.shape[-1]), side)
     values = np.moveaxis(_finite("sinogram", array), 0, -2)
-    return applied(beam, values, choose_device(device), output_dtype(array.dtype), is_adjoint=True)
+    return applied(posed, values, choose_device(device), output_dtype(array.dtype), is_adjoint=True)
 
 
 def fbp(
@@ -120,6 +129,7 @@ def fbp(
     angle_unit: str | None = None,
     mask: ArrayLike | None = None,
     device: str | None = None,
+    beam: FanBeam | ConeBeam | None = None,
 ) -> Values:
     r"""Reconstruct at once by filtered back-projection.
 
@@ -128,9 +138,13 @@ def fbp(
     Each view counts for the angle that it covers. Masked rays are interpolated, and an object that
     is wider than the detector is taken to fade beyond it.
 
+    For a cone this is the method of Feldkamp et al. (1984), which is exact only in the plane of
+    the orbit. A short scan, of 180° and the fan's angle, and an offset detector get smooth weights
+    for the rays that are seen twice.
+
     Parameters
     ----------
-    sinogram, angles, size, angle_unit, device
+    sinogram, angles, size, angle_unit, device, beam
         As in `backproject`.
     center : float or "auto", optional
         As in `project`; "auto" finds it.
@@ -151,22 +165,29 @@ def fbp(
     """
     array, radians, side = _checked(sinogram, angles, angle_unit, size)
     place, processor = scan.given_center(center, array.shape[-1]), choose_device(device)
+    posed = scan.beam_of(beam, radians, array.shape, place, side)
     rays = scan.Rays.of(array, scan.ray_mask(mask, array.shape))
-    return filtered_back_projection(
-        rays.beam(radians, place, side), rays.data, processor, rays.data.dtype
-    )
+    posed = rays.centered(posed) if place is None else posed
+    return filtered_back_projection(posed, rays.data, processor, rays.data.dtype)
 
 
-def find_center(sinogram: ArrayLike, angles: ArrayLike, *, angle_unit: str | None = None) -> float:
+def find_center(
+    sinogram: ArrayLike,
+    angles: ArrayLike,
+    *,
+    angle_unit: str | None = None,
+    beam: FanBeam | ConeBeam | None = None,
+) -> float:
     r"""Find where the axis of rotation falls on the detector.
 
     Opposite views are mirror images, :math:`p(\theta + 180°, t) = p(\theta, 2c - t)`. With few
     views or a limited angle it uses the object's centre of mass, which needs all of the object in
-    view. If neither works it warns, and returns ``n // 2``.
+    view. If neither works it warns, and returns ``n // 2``. A fan's rays, and a cone's near the plane
+    of the orbit, are first sorted into parallel views.
 
     Parameters
     ----------
-    sinogram, angles, angle_unit
+    sinogram, angles, angle_unit, beam
         As in `backproject`.
 
     Returns
@@ -182,7 +203,8 @@ def find_center(sinogram: ArrayLike, angles: ArrayLike, *, angle_unit: str | Non
     """
     array = scan.sinogram_array(sinogram)
     radians = scan.radians(angles, angle_unit, array.shape)
-    return scan.Rays.of(array).beam(radians, None, array.shape[-1]).center
+    posed = scan.beam_of(beam, radians, array.shape, None, 1)
+    return scan.Rays.of(array).centered(posed).center
 
 
 def _checked(sinogram: Any, angles: Any, unit: object, size: object) -> tuple[Any, Array, int]:

@@ -1,4 +1,4 @@
-"""Reconstruction of parallel-beam CT."""
+"""Reconstruction of CT."""
 
 import dataclasses
 import math
@@ -12,7 +12,7 @@ from tvrestore._notices import Forecast, notify
 from tvrestore._numbers import real_number
 from tvrestore.device._choice import choose_device
 from tvrestore.functionals._regularizer import Regularizer
-from tvrestore.operators.tomography._parallel import ParallelBeam
+from tvrestore.operators.tomography._geometry import ConeBeam, FanBeam
 from tvrestore.problems._model import Model
 from tvrestore.problems._problem import output_dtype
 from tvrestore.solvers._registry import require_fit
@@ -47,12 +47,15 @@ class ReconstructionResult(Result):
     tilt : float
         Of the axis in the plane of the detector, in degrees; positive if the centre grows with the
         row. It can be passed back as `tilt`.
+    voxel : float or None
+        The width of a voxel of a fan or cone beam, in the unit of its lengths.
     """
 
     __module__ = "tvrestore"
 
     center: float
     tilt: float = 0.0
+    voxel: float | None = None
 
     def effort(self) -> str:
         """Say in plain words which centre and weight were used, and what the solve took."""
@@ -82,8 +85,10 @@ def reconstruct(
     tilt: float | None = None,
     jitter: bool = False,
     quick: str = "no",
+    beam: FanBeam | ConeBeam | None = None,
+    slices: tuple[int | None, int | None] | None = None,
 ) -> ReconstructionResult:
-    r"""Reconstruct a slice or a volume from a parallel beam, with a proof of the accuracy.
+    r"""Reconstruct a slice or a volume from a CT scan, with a proof of the accuracy.
 
     Minimises
 
@@ -133,6 +138,11 @@ def reconstruct(
     quick : {"no", "fbp", "denoised"}
         In place of a solve: filtered back-projection with the same corrections, alone or followed
         by `denoise`, whose weight `weight` then is.
+    beam : FanBeam or ConeBeam, optional
+        By default the rays are parallel. Screening also negates angles that turn the wrong way, and
+        takes off a cone's rays what the object adds to them above and below the volume.
+    slices : (int, int), optional
+        Only those from the first to before the second, from the rows that see them.
 
     Returns
     -------
@@ -154,7 +164,7 @@ def reconstruct(
         With the number of rays that are NaN or inf; of each correction; if the centre cannot be
         found; and of a run that will take minutes.
     DoubtWarning
-        Before the solve, if the data cannot be a parallel beam's at these angles.
+        Before the solve, if the data cannot be this beam's at these angles.
 
     Examples
     --------
@@ -174,7 +184,8 @@ def reconstruct(
     term = check.data_term(noise)
     limits, mask = check.bounds_of(bounds, term), scan.ray_mask(mask, array.shape)
     rows = array.shape[1:-1]
-    outline = ParallelBeam(radians, bins, 0, side)  # until the centre is known
+    outline = scan.beam_of(beam, radians, array.shape, place, side)  # until it is corrected
+    chosen = scan.slices_of(slices, array.shape)
     model = Model(2, outline, term, regularizer_of(regularizer), limits)
     wanted = method_of(method)
     monitor = check.monitor(tol, max_iter, callback, 1e-3, wanted)
@@ -183,33 +194,34 @@ def reconstruct(
     screening = Screen.of_scan(array.ndim).asked(screen, given is None, model, wanted)
     slicing, folder = Slicing(model, wanted, kind, device), tiled.destination(out)
     if not folder and not slicing.fits(rows):
-        require_room(math.prod(rows) * side**2 * output_dtype(array.dtype).itemsize)
+        require_room(len(chosen) * side**2 * output_dtype(array.dtype).itemsize)
 
     # A run that an earlier release began goes on as it was posed.
     is_old = folder and (earlier := folder.earlier_run()) and earlier["format_version"] == 1
     looks = screening.given is not False and not is_old
     wishes = Wishes(
-        center=place,
+        finds_center=place is None,
         tilt=0.0 if tilt is None and place is not None else tilt,
         side=None if size is None else side,
         jitter=bool(jitter),
         looks=looks,
         mends=looks and not screening.obstacle,
         is_nonnegative=limits.low >= 0 and kind != "fbp",
+        solves=kind == "no",
     )
-    corrections = Corrections.of(array, mask, radians, wishes, processor)
+    corrections = Corrections.of(array, mask, outline, wishes, processor)
     for doubt in corrections.doubts:
         notify(early_doubt(doubt))
-    beam = corrections.beam
-    slicing = dataclasses.replace(slicing, model=dataclasses.replace(model, operator=beam))
-    _say_how_long(slicing, math.prod(rows))
+    slicing = slicing.on(corrections.beam)
+    _say_how_long(slicing, len(chosen))
 
     def described(result: Result, center: float) -> ReconstructionResult:
-        # A cause that has been named explains a bad fit.
-        fields = vars(result) | {"doubts": corrections.doubts or result.doubts}
-        return ReconstructionResult(**fields, center=center, tilt=corrections.tilt)
+        voxel = beam.voxel if beam else None
+        return ReconstructionResult(
+            **vars(result), center=center, tilt=corrections.tilt, voxel=voxel
+        )
 
-    if folder or not slicing.fits(rows):
+    if folder or len(chosen) < math.prod(rows) or not slicing.fits(rows):
         tiled.require_shared_delta(model.regularizer)
         call = partial(
             reconstruct,
@@ -228,9 +240,16 @@ def reconstruct(
             tilt=tilt,
             jitter=jitter,
             quick=quick,
+            beam=beam,
+            slices=slices,
         )
         slabs = Slabs(
-            call, screening, slicing=slicing, corrections=corrections, said=corrections.doubts
+            call,
+            screening,
+            slicing=slicing,
+            corrections=corrections,
+            slices=chosen,
+            said=corrections.doubts,
         )
         whole: ReconstructionResult = slabs.solve(
             array, mask, folder, monitor, lambda done, found, _: described(done, found["center"])
@@ -238,10 +257,11 @@ def reconstruct(
         return whole
 
     screened = screening.loaded(array, mask)
-    rays = corrections.applied(scan.Rays.of(screened.data, mask), processor)
+    rays = slicing.corrected(scan.Rays.of(screened.data, mask), corrections, slicing.beam, 0)
     solved = slicing.result(rays, given, monitor)
-    result = completed(solved, screened, (), regularizer=label_of(model.regularizer))
-    return announced(described(result, beam.center), monitor.tol, said=corrections.doubts)
+    label = label_of(model.regularizer)
+    result = completed(solved, screened, (), corrections.doubts, regularizer=label)
+    return announced(described(result, slicing.beam.center), monitor.tol, said=corrections.doubts)
 
 
 def _say_how_long(slicing: Slicing, rows: int) -> None:

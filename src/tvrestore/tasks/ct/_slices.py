@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from tvrestore._notices import collected_notices
 from tvrestore.device._choice import choose_device
 from tvrestore.device._device import Device
 from tvrestore.device._grid import Grid
+from tvrestore.device._memory import free_host_memory
 from tvrestore.estimate.weight._reconstruction import best_scan_weight, first_image, ray_deviation
 from tvrestore.estimate.weight._search import Choice
 from tvrestore.operators.tomography._beam import Beam
+from tvrestore.operators.tomography._divergent import Cone, Fan
 from tvrestore.operators.tomography._fbp import filtered_back_projection
 from tvrestore.operators.tomography._host import applied, host_projector
 from tvrestore.problems._certificate import Certificate
@@ -30,6 +32,7 @@ from tvrestore.solvers.driver._selection import fastest
 from tvrestore.solvers.primal_dual._chambolle_pock import ChambollePock
 from tvrestore.tasks._denoise import denoise
 from tvrestore.tasks._finishing import solve_and_check
+from tvrestore.tasks.ct._corrections import Corrections
 from tvrestore.tasks.validation import _arguments as check
 from tvrestore.tasks.validation._scan import Rays
 
@@ -37,6 +40,8 @@ QUICK = ("no", "fbp", "denoised")
 
 _TRY = 90  # iterations of ramp-fista, after which "auto" goes on with ADMM
 _TIMED_VIEWS = 32
+TRIAL_ROWS = 3
+_QUICK_BYTES = 20  # for each voxel and each ray
 # For each slice and once for all: the projections of a run, with the rest counted as such too.
 _PAIRS = {"ramp-fista": (30, 20), "fbp": (1, 0), "denoised": (3, 3)}
 _USUAL_PAIRS = (250, 400)
@@ -56,36 +61,55 @@ class Slicing:
         """H."""
         return cast(Beam, self.model.operator)
 
+    def on(self, beam: Beam) -> Self:
+        """Return it for another beam, such as that of a slab."""
+        return replace(self, model=replace(self.model, operator=beam))
+
     def fits(self, rows: tuple[int, ...]) -> bool:
         """Tell whether the device holds so many slices."""
         model, grid = self._posed(rows)
+        if self.beam.heights and self.quick != "no":  # The device gets a few views at a time.
+            rays = self.beam.data_grid(grid).image_samples
+            return _QUICK_BYTES * (rays + grid.image_samples) < free_host_memory()
         solver = self.solver or ChambollePock()
         return not device_shortage(model, grid, solver, choose_device(self.device))
 
     def expected_seconds(self, rows: int) -> float:
         """Time a few views, and scale that to a usual run."""
         beam, device = self.beam, choose_device(self.device)
-        few = replace(beam, angles=beam.angles[:: -(-len(beam.angles) // _TIMED_VIEWS)])
-        image, times = np.zeros((1, beam.side, beam.side), np.float32), []
-        with host_projector(few, 1, device, np.float32) as projector:
+        few = replace(beam.plane, angles=beam.angles[:: -(-len(beam.angles) // _TIMED_VIEWS)])
+        count = min(rows, 16) if isinstance(beam, Fan) else 1  # whose slices share some work
+        image, times = np.zeros((count, beam.side, beam.side), np.float32), []
+        with host_projector(few, count, device, np.float32) as projector:
             for _ in range(2):  # The first builds the kernels.
                 began = time.perf_counter()
                 projector.adjoint(projector.forward(image))
                 times.append(time.perf_counter() - began)
-        solver = self.solver or fastest(*self._posed(()), device)
+        solver = self.solver or fastest(*self.on(beam.plane)._posed(()), device)
         each, once = _PAIRS.get(solver.name if self.quick == "no" else self.quick, _USUAL_PAIRS)
-        pair = times[-1] * len(beam.angles) / len(few.angles) / 2  # few views have more overhead
+        pair = times[-1] / count * len(beam.angles) / len(few.angles)
+        pair /= 1 if beam.heights else 2  # since few views have more overhead
         return pair * (each * rows + once * min(rows, 3))
+
+    def corrected(self, rays: Rays, corrections: Corrections, part: Beam, first_row: int) -> Rays:
+        """Return some rows as the slices of `part` alone would have given them."""
+        rays = corrections.applied(rays, first_row)
+        if part.heights and self.quick != "no":  # whose slices need no others
+            return rays
+        return corrections.within(rays, part, self.model.bounds, choose_device(self.device))
 
     def result(self, rays: Rays, weight: float | None, monitor: Monitor) -> Result:
         """Reconstruct some rows. The doubts are those of the weight and of the fit."""
         beam, device = self.beam, choose_device(self.device)
-        shape = (*rays.data.shape[:-2], beam.side, beam.side)
+        shape = (*(beam.heights or rays.data.shape[:-2])[:1], beam.side, beam.side)
         if self.quick != "no":
             image = filtered_back_projection(beam, rays.data, device, rays.data.dtype)
             return self._quick_result(image, weight, monitor, device)
+        choice = self._weight_near_orbit(rays) if weight is None and beam.heights else None
         problem, auto = self._problem(rays)
-        choice = best_scan_weight(problem, auto, device) if weight is None else Choice(weight)
+        choice = choice or (
+            best_scan_weight(problem, auto, device) if weight is None else Choice(weight)
+        )
         problem = replace(problem, weights=np.array([choice.weight]))
         is_tried = not self.solver and isinstance(auto, RampFISTA) and monitor.max_iter > _TRY
         first = monitor.afresh(_TRY) if is_tried else monitor
@@ -108,6 +132,14 @@ class Slicing:
         choice = best_scan_weight(*self._problem(rays), choose_device(self.device))
         return choice.weight, choice.doubts()
 
+    def _weight_near_orbit(self, rays: Rays) -> Choice:
+        """Choose a cone's on a few rows, which are taken for fans."""
+        beam = cast(Cone, self.beam)
+        first = max(min(rays.row_near_orbit(beam) - 1, beam.rows - TRIAL_ROWS), 0)
+        rows = slice(first, first + TRIAL_ROWS)
+        few = Rays(rays.data[rows], None if rays.valid is None else rays.valid[rows])
+        return best_scan_weight(*self.on(beam.plane)._problem(few), choose_device(self.device))
+
     def _problem(self, rays: Rays) -> tuple[Reconstruction, Solver]:
         """Pose it with no weight yet, and name its fastest solver."""
         beam, device = self.beam, choose_device(self.device)
@@ -116,7 +148,8 @@ class Slicing:
         data, valid = rays.data.reshape(1, *beam.data_grid(grid).shape), rays.valid
         if term.is_for_counts:
             # No image explains counts on a ray that misses it.
-            lengths = applied(beam, np.ones(grid.shape[-2:]), device, np.float32, is_adjoint=False)
+            ones = np.ones(grid.shape if beam.heights else grid.shape[-2:], np.float32)
+            lengths = applied(beam, ones, device, np.float32, is_adjoint=False)
             meets = (lengths > 1e-3) | (rays.data <= 0)
             data, valid = check.counts(data), meets if valid is None else valid & meets
         if valid is not None:
@@ -141,7 +174,7 @@ class Slicing:
         return replace(problem, deltas=delta), auto
 
     def _posed(self, rows: tuple[int, ...]) -> tuple[Model, Grid]:
-        slices = tuple(count for count in rows if count > 1)
+        slices = (self.beam.heights or ())[:1] or tuple(count for count in rows if count > 1)
         return replace(self.model, dims=len(slices) + 2), self.beam.grid(slices)
 
     def _quick_result(

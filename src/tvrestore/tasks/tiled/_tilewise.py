@@ -111,7 +111,7 @@ class Tilewise:
         def described(common: Result, settings: dict[str, Any], extras: Any) -> Any:
             regularizer = settings.get("regularizer") or self.regularizer
             common = completed(
-                common, screened, settings.get("doubts", ()), regularizer=regularizer
+                common, screened, settings.get("doubts", ()), self.said, regularizer=regularizer
             )
             return describe(common, settings, extras) if describe else common
 
@@ -129,6 +129,8 @@ def _as_in_version_1(parameters: dict[str, Any], known: dict[str, Any]) -> dict[
         "tilt": (None,),
         "jitter": (False,),
         "quick": ("no",),
+        "beam": (None,),
+        "slices": (None,),
     }
     return {
         name: value

@@ -88,7 +88,9 @@ class SplitInput:
         mask = scan.ray_mask(mask, array.shape)
         screened = asked(Screen.of_scan(array.ndim)).loaded(array, mask)
         rays = scan.Rays.of(screened.data, mask)
-        beam, data = rays.beam(radians, place, side), rays.data.reshape(-1, len(radians), side)
+        beam = ParallelBeam(radians, side, place or 0.0, side)
+        beam = rays.centered(beam) if place is None else beam
+        data = rays.data.reshape(-1, len(radians), side)
         valid = None if rays.valid is None else rays.valid.reshape(data.shape)
         return cls(
             data,

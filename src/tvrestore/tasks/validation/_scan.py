@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -14,7 +14,10 @@ from tvrestore._notices import nothing_valid, notify, notify_unreadable
 from tvrestore._numbers import real_number
 from tvrestore.device._errors import readable_size
 from tvrestore.device._memory import free_host_memory
-from tvrestore.estimate.ct._center import center_of
+from tvrestore.estimate.ct._rebinning import center_in
+from tvrestore.operators.tomography._beam import AnyBeam, Beam
+from tvrestore.operators.tomography._divergent import NEAREST_TO_DETECTOR, Cone, Fan
+from tvrestore.operators.tomography._geometry import Geometry
 from tvrestore.operators.tomography._parallel import ParallelBeam
 from tvrestore.problems._filling import bridged
 from tvrestore.problems._problem import output_dtype
@@ -23,6 +26,7 @@ from tvrestore.tiling._survey import valid_in
 
 LONGEST_SIDE = 16384  # float32 holds places within a row to a thousandth of a pixel
 _CENTER_ROWS = 8
+_FULL = 0.5  # of what the fuller rows have
 
 
 def sinogram_array(value: Any, name: str = "sinogram") -> Any:
@@ -161,17 +165,80 @@ class Rays:
         rows = self.data.reshape(-1, *self.data.shape[-2:])
         return np.asarray(rows[:: len(rows) // _CENTER_ROWS + 1].mean(axis=0, dtype=float))
 
-    def beam(self, angles: Array, center: float | None, side: int) -> ParallelBeam:
-        """Return the scan's geometry, and find its centre if that is not given."""
-        bins, typical = self.data.shape[-1], self.typical()
-        if center is None and (center := center_of(typical, angles)) is None:
-            center = bins // 2
+    def row_near_orbit(self, beam: Cone) -> int:
+        """Choose the row that stands for a cone's."""
+        contents = self.data[:, :: len(beam.angles) // 16 + 1].std(axis=(1, 2))
+        return nearest_to_orbit(contents, np.arange(len(contents)) - beam.center_row)
+
+    def centered(self, beam: AnyBeam) -> AnyBeam:
+        """Return a beam with the centre that these rays show."""
+        data = self.data
+        if isinstance(beam, Cone):
+            first = self.row_near_orbit(beam)
+            data = data[max(first - _CENTER_ROWS // 2, 0) : first + _CENTER_ROWS // 2]
+        typical = Rays(data, None).typical()
+        if (center := center_in(typical, beam.plane)) is None:
+            center = beam.bins // 2
             if np.ptp(typical):
                 notify(
                     "These views do not show the axis of rotation, which is taken to be at "
                     f"{center}. Pass center."
                 )
-        return ParallelBeam(angles, bins, float(center), side)
+        return clear_of_source(replace(beam, center=float(center)))
+
+
+def nearest_to_orbit(contents: Values, heights: Values) -> int:
+    """Choose, among a cone's rows that have much in them, the one that is most like a fan."""
+    is_full = contents >= _FULL * np.quantile(contents, 0.9, method="higher")
+    return int(np.where(is_full, np.abs(heights), np.inf).argmin())
+
+
+def beam_of(
+    geometry: object, angles: Array, shape: tuple[int, ...], center: float | None, side: int
+) -> Beam:
+    """Check `beam` against a sinogram's shape. A centre that is not known yet is the middle."""
+    bins = shape[-1]
+    parallel = ParallelBeam(angles, bins, bins // 2 if center is None else center, side)
+    if geometry is None:
+        return parallel
+    if not isinstance(geometry, Geometry):
+        raise TypeError(
+            f"beam must be a tvrestore.FanBeam, a ConeBeam or None, but is {geometry!r}."
+        )
+    return clear_of_source(geometry._posed(parallel, math.prod(shape[1:-1])))
+
+
+def clear_of_source(beam: AnyBeam) -> AnyBeam:
+    """Refuse a source that is too near."""
+    if not isinstance(beam, Fan):
+        return beam
+    if beam.distance < NEAREST_TO_DETECTOR * beam.sides.max():
+        slant = math.degrees(math.atan(beam.sides.max() / beam.distance))
+        raise ValueError(
+            f"The detector's edge is {slant:.0f}° from the central ray, and the limit is "
+            f"{math.degrees(math.atan(1 / NEAREST_TO_DETECTOR)):.0f}°. Check that the pixel and "
+            "both distances are in one unit; or crop the detector."
+        )
+    if beam.side > beam.widest_side:
+        raise ValueError(
+            f"A slice of {beam.side} voxels would reach too near the source, which is "
+            f"{beam.distance:.4g} voxels from the axis. Pass a size of at most "
+            f"{beam.widest_side // 1:.0f}, or check the beam's lengths."
+        )
+    return beam
+
+
+def slices_of(slices: Any, shape: tuple[int, ...]) -> range:
+    """Check `slices`."""
+    every = range(math.prod(shape[1:-1]))
+    if slices is None:
+        return every
+    is_pair = isinstance(slices, tuple | list) and len(slices) == 2
+    if not is_pair or not all(isinstance(each, Integral | None) for each in slices):
+        raise TypeError(f"slices must be two whole numbers, such as (10, 20), but is {slices!r}.")
+    if not (chosen := every[slice(*slices)]):
+        raise ValueError(f"slices is {slices}, and holds none. Choose within (0, {len(every)}).")
+    return chosen
 
 
 def some_rows(sinogram: Any, mask: Any, first: int, count: int) -> tuple[Any, Any]:

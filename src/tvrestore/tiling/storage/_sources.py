@@ -1,6 +1,7 @@
 """The arrays that tiles are read from."""
 
 import mmap
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -110,9 +111,10 @@ class Source:
 
     array: Any
     follows: tuple[int | None, ...]
+    needed: Callable[[slice], slice] | None = None  # for a box's first side, if not that itself
 
     @classmethod
-    def of(cls, array: Any, follows: Any) -> Self:
+    def of(cls, array: Any, follows: Any, needed: Any = None) -> Self:
         """Describe one. Axes of one sample broadcast."""
         return cls(
             unmapped(array),
@@ -120,10 +122,12 @@ class Source:
                 axis if count > 1 else None
                 for axis, count in zip(follows, array.shape, strict=True)
             ),
+            needed,
         )
 
     def block(self, box: Box) -> Block:
         """Return what a box of the output needs."""
+        box = (self.needed(box[0]), *box[1:]) if self.needed else box
         sides = zip(self.follows, whole(self.array.shape), strict=True)
         return Block(
             self.array, tuple(all_of_it if axis is None else box[axis] for axis, all_of_it in sides)
