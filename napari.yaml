@@ -63,6 +63,9 @@ contributions:
     - id: napari-tvrestore.sample_scan
       title: Raw CT scan of a phantom
       python_name: tvrestore.plugin._samples:scan
+    - id: napari-tvrestore.sample_cone
+      title: Cone-beam CT scan of a porous ball
+      python_name: tvrestore.plugin._samples:cone
     - id: napari-tvrestore.read
       title: Open an image or a scan with its axes and calibration
       python_name: tvrestore.plugin._reader:get_reader
@@ -120,7 +123,7 @@ contributions:
   readers:
     - command: napari-tvrestore.read
       filename_patterns: ["*.tif", "*.tiff", "*.lsm", "*.mat", "*.hdr", "*.img", "*.raw", "*.dat", "*.bil", "*.bip", "*.bsq",
-                          "*.h5", "*.hdf", "*.hdf5", "*.nx", "*.nxs", "*.zarr"]
+                          "*.h5", "*.hdf", "*.hdf5", "*.nx", "*.nxs", "*.xtekct", "*.log", "*.zarr"]
       accepts_directories: true
   sample_data:
     - command: napari-tvrestore.sample_cells
@@ -138,6 +141,9 @@ contributions:
     - command: napari-tvrestore.sample_scan
       key: scan
       display_name: Raw CT scan of a phantom
+    - command: napari-tvrestore.sample_cone
+      key: cone
+      display_name: Cone-beam CT scan of a porous ball
   submenus:
     - id: napari-tvrestore.solvers
       label: Solvers

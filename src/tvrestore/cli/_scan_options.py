@@ -15,10 +15,11 @@ from tvrestore.files._image import ImageFile
 from tvrestore.files._reading import SUFFIXES
 from tvrestore.files.scans._angles import FORMS
 from tvrestore.files.scans._reading import HDF5_SUFFIXES, read_frames
+from tvrestore.files.scans._scanners import SETTINGS_SUFFIXES
 from tvrestore.frontend._psf import in_microns
-from tvrestore.frontend._scan import VALUES, ScanSpec, phase_of
+from tvrestore.frontend._scan import VALUES, ScanSpec, beam_settings, phase_of
 
-SCAN = "Scan"
+SCAN, BEAM = "Scan", "Beam"
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class ScanFlags:
         ),
     ] = None
     rows: Annotated[
-        str | None, option("FROM:TO", "Only these rows of the detector, or one.", SCAN)
+        str | None, option("FROM:TO", "Only the slices of these rows, or of one.", SCAN)
     ] = None
     sinograms: Annotated[
         bool, flag("--sinograms", "The stack is (row, angle, detector).", SCAN)
@@ -88,6 +89,39 @@ class ScanFlags:
         return prepare
 
 
+@dataclass(frozen=True)
+class BeamFlags:
+    """A fan or cone beam. What is not given is the file's."""
+
+    beam: Annotated[
+        str, option("NAME", "parallel, fan or cone. auto is a cone once it has distances.", BEAM)
+    ] = "auto"
+    source_to_axis: Annotated[float | None, option("MM", "The source's distance.", BEAM)] = None
+    source_to_detector: Annotated[float | None, option("MM", "Likewise.", BEAM)] = None
+    detector_pixel: Annotated[
+        float | None, option("MM", "Its width, before binning. Or give --pixel-size.", BEAM)
+    ] = None
+    center_row: Annotated[
+        float | None,
+        option("ROW", "At the source's height, before binning. Default: the middle.", BEAM),
+    ] = None
+
+    def applied(
+        self, image: ImageFile, spec: ScanSpec, microns: float | None
+    ) -> tuple[ImageFile, ScanSpec]:
+        """Give a scan its beam and its voxel size. `microns` is a pixel's size at the object."""
+        given = {name: getattr(self, name) for name in ("source_to_axis", "source_to_detector")}
+        given |= {"pixel": self.detector_pixel, "center_row": self.center_row}
+        spec = replace(spec, beam=beam_settings(self.beam, **given))
+        if microns and self.detector_pixel is None and (spec.beam or spec.acquisition.beam):
+            sized = replace(spec, beam={**(spec.beam or {}), "pixel": 1.0}).chosen_beam()
+            pixel = {"pixel": microns / 1e3 / sized.voxel} if sized else {}
+            spec = replace(spec, beam={**(spec.beam or {}), **pixel})
+        if voxel := spec.voxel():
+            image = replace(image, steps=dict.fromkeys("YX", voxel), unit="µm")
+        return image, spec
+
+
 def as_slices(scan: ImageFile, data: Any) -> ImageFile:
     """Describe a reconstruction, whose voxels are as wide as the detector's pixels."""
     axes = "ZYX"[-scan.data.ndim :]
@@ -108,16 +142,22 @@ def plan_scans(
         jobs = plan(paths, report, suffixes=SUFFIXES + HDF5_SUFFIXES)
     frames = [
         each
-        for path in (jobs[0].source, *others)
+        for path in (_folder_of(jobs[0].source), *others)
         if path and path.is_dir()
         for each in path.iterdir()
         if each.suffix.lower() in SUFFIXES
+        and (path in (jobs[0].source, *others) or each.stem[-1:].isdigit())
     ]
     require_distinct(
         [*inputs, *frames], [path for job in jobs for path in (job.target, job.report) if path]
     )
     refuse_png(jobs, "this result")
     return jobs
+
+
+def _folder_of(source: Path) -> Path:
+    """Return where the frames are, if a scanner's file of settings stands for them."""
+    return source.parent if source.suffix.lower() in SETTINGS_SUFFIXES else source
 
 
 def _rows(text: str | None) -> tuple[int | None, int | None]:

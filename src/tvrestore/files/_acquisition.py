@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from tvrestore._notices import notify
+from tvrestore.operators.tomography._geometry import ConeBeam, FanBeam, Geometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,7 @@ class Acquisition:
     angle_unit: str | None = None
     flat: Any = None
     dark: Any = None
+    beam: Any = None  # a FanBeam or a ConeBeam, in mm
 
     @classmethod
     def of(cls, metadata: Mapping[str, Any]) -> Self:
@@ -27,8 +29,15 @@ class Acquisition:
 
 
 def notify_divergent(name: str) -> None:
-    """Warn that a file gives the distance to a source."""
+    """Warn that a file gives the distance to a source, in a form that is not read."""
     notify(
-        f"{name} describes a fan or cone beam, but the rays are taken to be parallel. The result "
-        "is blurred and out of scale, the more so the nearer the source."
+        f"{name} seems to describe a fan or cone beam, in a form that is not read. Unless its "
+        "distances are given, the rays are taken to be parallel, and the result is blurred."
     )
+
+
+def cone_of(to_axis: float, to_detector: float, pixel: float, shape: tuple[int, ...]) -> Geometry:
+    """Return the beam of a scan whose source faces the middle of the detector."""
+    if len(shape) == 2:
+        return FanBeam(to_axis, to_detector, pixel)
+    return ConeBeam(to_axis, to_detector, pixel, (shape[1] - 1) / 2)

@@ -1,14 +1,15 @@
 """An image with what its file says about it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from tvrestore._notices import notify
 from tvrestore.device._errors import readable_size
 from tvrestore.device._memory import free_host_memory
 from tvrestore.files._acquisition import Acquisition
@@ -56,10 +57,34 @@ class ImageFile:
         return "S" in self.axes and self.data.shape[self.axes.index("S")] in (3, 4)
 
 
+def as_scan(data: Any, acquisition: Acquisition) -> ImageFile:
+    """Describe projections. Their pixels are as large as the beam makes them at the axis."""
+    image = ImageFile(data, "AYX" if data.ndim == 3 else "AX", acquisition=acquisition)
+    if not acquisition.beam:
+        return image
+    return replace(
+        image, steps=dict.fromkeys(image.axes[1:], 1e3 * acquisition.beam.voxel), unit="µm"
+    )
+
+
 def guessed_axes(shape: tuple[int, ...]) -> str:
     """Name the axes of an array that has no names for them."""
     known = "YXS" if len(shape) > 2 and shape[-1] in (3, 4) and min(shape[-3:-1]) > 4 else "YX"
     return known[-len(shape) :].rjust(len(shape), UNKNOWN_AXIS) if shape else ""
+
+
+def chosen_series(
+    path: Path, names: Sequence[str], series: int | None, kind: str = "images"
+) -> int:
+    """Check which of a file's series is wanted, and say so if there is a choice."""
+    if series is None and len(names) > 1:
+        listed = ", ".join(f"{k}: {name}" for k, name in enumerate(names[:6]) if name)
+        listed = f" ({listed}{', …' * (len(names) > 6)})" * bool(listed)
+        choice = "the first is read. --series chooses another."
+        notify(f"{path} holds {len(names)} {kind}{listed}; {choice}")
+    if not 0 <= (series or 0) < len(names):
+        raise FileError(f"{path} has no series {series}. Choose one from 0 to {len(names) - 1}.")
+    return series or 0
 
 
 def require_memory(path: Path, shape: tuple[int, ...], dtype: DTypeLike) -> None:

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from tvrestore._arrays import Array
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._bands import Bands
-from tvrestore.files._image import ImageFile
+from tvrestore.files._image import ImageFile, as_scan
+from tvrestore.operators.tomography._geometry import ConeBeam
 from tvrestore.tasks.psf._microscopes import widefield
 
 _VOXEL = {"Z": 0.6, "Y": 0.2, "X": 0.2}
@@ -95,6 +96,33 @@ def phantom_scan() -> ImageFile:
         "µm",
         acquisition=Acquisition(angles, "degrees", flat, dark),
     )
+
+
+def cone_scan() -> ImageFile:
+    """Scan a ball with pores and grains in a cone beam of ±14°, with an axis off centre."""
+    rng, angles, beam = (
+        np.random.default_rng(13),
+        np.arange(0.0, 360, 5),
+        ConeBeam(96, 384, 2, 47.5),
+    )
+    balls = [(np.zeros(3), 38.0, 0.02)]
+    while len(balls) < 24:
+        place, radius = rng.uniform(-30, 30, 3), rng.uniform(2.5, 8)
+        is_apart = all(np.linalg.norm(place - other) > radius + r for other, r, _ in balls[1:])
+        if is_apart and np.linalg.norm(place) + radius < 36:
+            balls.append((place, radius, rng.choice([-0.02, 0.03])))
+    rows, columns = np.indices((96, 96))
+    distance = beam.source_to_detector / beam.pixel
+    rays = np.stack([columns - 49.3, np.full(rows.shape, distance), rows - 47.5], axis=-1)
+    rays /= np.linalg.norm(rays, axis=-1, keepdims=True)
+    integrals, turns = np.zeros((len(angles), 96, 96)), np.exp(-1j * np.radians(angles))
+    for (x, y, z), radius, value in balls:
+        turned = (x + 1j * y) * turns
+        from_source = np.stack([turned.real, turned.imag + distance, np.full(len(turns), z)])
+        squares = np.square(from_source).sum(axis=0) - np.square(rays @ from_source)
+        integrals += 2 * value * np.sqrt(np.maximum(radius**2 - np.moveaxis(squares, -1, 0), 0))
+    counts = 20 * rng.poisson(2500 * np.exp(-integrals))
+    return as_scan(counts.astype(np.uint16), Acquisition(angles, "degrees", 50_000.0, beam=beam))
 
 
 def noisy_camera() -> ImageFile:

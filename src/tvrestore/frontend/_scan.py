@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,38 @@ import numpy as np
 from tvrestore._notices import collected_notices, notify
 from tvrestore.estimate.ct._consistency import looks_like_counts
 from tvrestore.estimate.ct._phase import Paganin
+from tvrestore.estimate.ct._rebinning import turns_the_other_way
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files.scans._angles import FORMS, angles_of
+from tvrestore.operators.tomography._geometry import ConeBeam, FanBeam, Geometry
 from tvrestore.problems._problem import output_dtype
 from tvrestore.tasks._decompose import DecompositionResult, decompose
 from tvrestore.tasks.ct._line_integrals import line_integrals
 from tvrestore.tasks.ct._reconstruct import ReconstructionResult, reconstruct
 from tvrestore.tasks.validation._arguments import choice
-from tvrestore.tasks.validation._scan import binned, binning_of, require_memory, sinogram_array
-from tvrestore.tiling._tiles import Box
+from tvrestore.tasks.validation._scan import (
+    Rays,
+    beam_of,
+    binned,
+    binning_of,
+    radians,
+    require_memory,
+    sinogram_array,
+)
+from tvrestore.tiling._tiles import Box, shape_of
 from tvrestore.tiling.storage._lazy import LazyArray
 from tvrestore.tiling.storage._sources import unmapped
 
 VALUES = ("auto", "counts", "line-integrals")
+BEAMS = ("auto", "parallel", "fan", "cone")
 
 _LEAST_LAZY = 1 << 27  # rays; fewer are corrected once, and kept
+_LENGTHS = {
+    "source_to_axis": "the source's distance from the axis",
+    "source_to_detector": "its distance from the detector",
+    "pixel": "the size of the detector's pixels",
+}
+_LEAST_ROWS = 32  # that are corrected together
 _FRINGES = 6  # lengths of Paganin's kernel, that a row's result depends on
 
 
@@ -41,6 +58,26 @@ class ScanSpec:
     sources: tuple[str | None, str | None] = (None, None)  # of flat and dark fields given apart
     binning: Any = 1
     paganin: Mapping[str, float] | None = None  # the arguments of `Paganin`
+    beam: Mapping[str, Any] | None = None  # its kind, and arguments in mm that override the scan's
+
+    def chosen_beam(self) -> Geometry | None:
+        """Return it as it is before binning."""
+        known = self.acquisition.beam._described() if self.acquisition.beam else {}
+        lengths = known | dict(self.beam or {})
+        if (
+            not lengths
+            or (kind := choice("beam", lengths.pop("kind", "cone"), BEAMS)) == "parallel"
+        ):
+            return None
+        if lacking := [text for name, text in _LENGTHS.items() if name not in lengths]:
+            raise ValueError(f"A {kind} beam needs {' and '.join(lacking)}. Give them too, in mm.")
+        if kind == "fan":
+            return FanBeam(*(lengths[name] for name in _LENGTHS))
+        return ConeBeam(**lengths)
+
+    def voxel(self) -> float | None:
+        """Return the width of a result's voxels in µm, if a beam decides it."""
+        return 1e3 * beam.voxel * self.binning if (beam := self.chosen_beam()) else None
 
     def geometry(self, views: int) -> dict[str, Any]:
         """Return the arguments `angles` and `angle_unit`."""
@@ -58,10 +95,7 @@ class ScanSpec:
         shape = sinogram_array(projections, "The scan").shape
         if len(shape) == 2:
             return self.corrected(projections, None, self._holds_counts(projections, ...), screen)
-        if not (rows := range(shape[1])[slice(*self.rows)]):
-            raise ValueError(
-                f"rows holds none of the detector's {shape[1]}. Choose from 0:{shape[1]}."
-            )
+        rows = self._chosen(shape[1])
         is_counts = self._holds_counts(projections, rows[len(rows) // 2])
         if is_lazy and shape[0] * len(rows) * shape[2] > _LEAST_LAZY:
             lazy = _Sinogram(self, projections, rows, is_counts, screen)
@@ -82,6 +116,11 @@ class ScanSpec:
             kept = slice(before, before + (rows.stop - rows.start) // binning)
             return self._loaded(projections, wide, is_counts, screen)[:, kept]
         return self._loaded(projections, rows, is_counts, screen)
+
+    def _chosen(self, count: int) -> range:
+        if not (rows := range(count)[slice(*self.rows)]):
+            raise ValueError(f"rows holds none of the detector's {count}. Choose from 0:{count}.")
+        return rows
 
     def _phase(self, is_counts: bool) -> Paganin | None:
         if self.paganin and not is_counts:
@@ -111,7 +150,15 @@ class ScanSpec:
         self, projections: Any, mask: Any, *, is_lazy: bool = False, screen: bool = True
     ) -> tuple[Any, dict[str, Any]]:
         """Return the sinogram, and the arguments that go with it."""
-        geometry = self.geometry(projections.shape[0])
+        geometry, rows = self.geometry(projections.shape[0]), math.prod(projections.shape[1:-1])
+        if beam := self.chosen_beam():
+            geometry["beam"] = beam._binned(binning_of(self.binning, projections.shape), rows)
+        if isinstance(beam, ConeBeam) and rows > 1 and self.rows != (None, None):
+            # The rows stand for the slices at their height, which many more rows see.
+            wanted, whole = self._chosen(rows), replace(self, rows=(None, None))
+            first = min(wanted.start // self.binning, max(rows // self.binning - 1, 0))
+            sinogram, arguments = whole.prepared(projections, mask, is_lazy=True, screen=screen)
+            return sinogram, arguments | {"slices": (first, math.ceil(wanted.stop / self.binning))}
         if mask is not None and projections.ndim == 3 and mask.shape[-2:] == projections.shape[1:]:
             mask = mask[..., slice(*self.rows), :]
         if mask is not None and self.binning != 1:
@@ -131,6 +178,7 @@ class ScanSpec:
             "rows": None if self.rows == (None, None) else list(self.rows),
             "binning": None if self.binning == 1 else self.binning,
             "paganin": self.paganin,
+            "beam": self.beam or None,
             "flat": self.sources[0],
             "dark": self.sources[1],
         }
@@ -168,12 +216,22 @@ class _Sinogram(LazyArray):
         super().__init__(shape, np.float32 if is_counts else output_dtype(projections.dtype))
 
     def _read(self, box: Box) -> Any:
-        rows = self._rows[box[1].start * self._spec.binning : box[1].stop * self._spec.binning]
-        with collected_notices():
-            whole = self._spec.corrected(
-                self._projections, slice(rows.start, rows.stop), *self._options
-            )
-        return whole[box[0], :, box[2]].astype(self.dtype, copy=False)
+        binning, out = self._spec.binning, np.ma.empty(shape_of(box), self.dtype)
+        step = max(_LEAST_LAZY // (self.shape[0] * self.shape[2] * binning**2), _LEAST_ROWS)
+        for first in range(box[1].start, box[1].stop, step):  # so that the copies stay small
+            rows = self._rows[first * binning : min(first + step, box[1].stop) * binning]
+            with collected_notices():
+                some = self._spec.corrected(
+                    self._projections, slice(rows.start, rows.stop), *self._options
+                )
+            out[:, first - box[1].start :][:, :step] = some[box[0], :, box[2]]
+        return out if np.ma.is_masked(out) else out.data
+
+
+def beam_settings(kind: str, **lengths: float | None) -> dict[str, Any] | None:
+    """Return what is given of a beam."""
+    given = {name: value for name, value in lengths.items() if value is not None}
+    return ({} if choice("beam", kind, BEAMS) == "auto" else {"kind": kind}) | given or None
 
 
 def phase_of(
@@ -191,6 +249,23 @@ def phase_of(
     return {name: float(value or 0) for name, value in given.items()}
 
 
+def one_row(scan: ScanSpec, projections: Any, mask: Any, row: int) -> tuple[Any, dict[str, Any]]:
+    """Prepare what a preview needs. A cone shows its middle slice, which one row sees as a fan."""
+    beam, rows = scan.chosen_beam(), math.prod(projections.shape[1:-1])
+    if isinstance(beam, ConeBeam):
+        row = min(max(round(beam._row(rows)), 0), rows - 1)
+        scan = replace(scan, beam={**(scan.beam or {}), "kind": "fan"})
+    sinogram, arguments = replace(scan, rows=(row, row + 1)).prepared(projections, mask)
+    if beam:
+        turns = radians(arguments["angles"], arguments["angle_unit"], sinogram.shape)
+        fan = beam_of(arguments["beam"], turns, sinogram.shape, None, 1)
+        with collected_notices():
+            typical = Rays.of(sinogram, arguments["mask"]).typical()
+        if turns_the_other_way(typical, fan, knows_center=False):
+            arguments["angles"] = np.negative(arguments["angles"])
+    return sinogram, arguments
+
+
 def reconstruct_scan(
     projections: Any, scan: ScanSpec, mask: Any = None, **parameters: Any
 ) -> ReconstructionResult:
@@ -204,5 +279,10 @@ def decompose_scan(
     data: Any, scan: ScanSpec | None = None, mask: Any = None, **parameters: Any
 ) -> DecompositionResult:
     """Run `tvrestore.decompose` on a scan, or on an image."""
+    if scan and scan.chosen_beam():
+        notify(
+            "A decomposition takes the rays of a fan or cone beam to be parallel, which blurs it."
+        )
+        scan = replace(scan, beam={"kind": "parallel"})
     data, arguments = scan.prepared(data, mask) if scan else (data, {"mask": mask})
     return decompose(data, **arguments, **parameters)

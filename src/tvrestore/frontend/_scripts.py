@@ -13,7 +13,10 @@ import numpy as np
 
 from tvrestore.frontend._tasks import RECONSTRUCT, TASKS
 
-_PHASE_FLAGS = {"delta_beta": "paganin", "pixel": "pixel_size"}
+_GROUPS = {  # of a scan's settings, with those whose flags have other names
+    "paganin": {"delta_beta": "paganin", "pixel": "pixel_size"},
+    "beam": {"kind": "beam", "pixel": "detector_pixel"},
+}
 _SCAN_DEFAULTS = {"values": "auto", "stripes": "auto"}
 _OPTICS = (
     "fwhm",
@@ -89,8 +92,8 @@ class Script:
             flag = "regions" if spectra.get("kind") == "regions" else "spectra"
             options[flag] = self._file(spectra["source"])
         for name, value in _unusual(inputs.get("scan", {}), _SCAN_DEFAULTS).items():
-            if name == "paganin":
-                options |= {_PHASE_FLAGS.get(key, key): each for key, each in value.items()}
+            if name in _GROUPS:
+                options |= {_GROUPS[name].get(key, key): each for key, each in value.items()}
             else:
                 options[name] = self._scan_option(name, value)
         if "source" in masking:

@@ -87,9 +87,10 @@ class Call:
         image = outline_of(self.source, self.level, self.space, channel)
         if self.scan:
             axes = "ZYX"[-self.source.ndim :]
-            return replace(
-                image, axes=axes, steps=dict.fromkeys(axes, image.steps["X"] * self.scan.binning)
-            )
+            if voxel := self.scan.voxel():
+                return replace(image, axes=axes, steps=dict.fromkeys(axes, voxel), unit="µm")
+            steps = dict.fromkeys(axes, image.steps["X"] * self.scan.binning)
+            return replace(image, axes=axes, steps=steps)
         if spectra := self.parameters.get("spectra"):
             names = tuple(spectra.library.names) if spectra.library else ()
             axes = "C" + image.axes.replace(image.axes[channel or 0], "")

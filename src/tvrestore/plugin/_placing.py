@@ -6,6 +6,7 @@ import numpy as np
 from napari.layers import Image
 from napari.utils.transforms import CompositeAffine
 
+from tvrestore.frontend._scan import ScanSpec
 from tvrestore.plugin._layers import downsampling, level_data
 
 _SUBSAMPLE = 1 << 18  # samples
@@ -39,15 +40,17 @@ def place_of(
     }
 
 
-def place_of_slices(
-    source: Any, level: int, ndim: int, first_row: int | None = None, binning: int = 1
-) -> dict[str, Any]:
-    """Return the place of a reconstruction, whose voxels are as wide as the detector's pixels."""
+def place_of_slices(source: Any, level: int, ndim: int, scan: ScanSpec) -> dict[str, Any]:
+    """Return the place of a reconstruction, whose voxels are the detector's pixels at the axis."""
     *_, row, pixel = np.abs(source.scale) * downsampling(source, level)
+    unit = source.units[-1]
+    if voxel := scan.voxel():
+        row = pixel = voxel / scan.binning
+        unit = "µm"
     lists = {
-        "scale": [binning * each for each in (row, pixel, pixel)],
-        "translate": [(first_row or 0) * row, 0, 0],
-        "units": [source.units[-1]] * 3,
+        "scale": [scan.binning * each for each in (row, pixel, pixel)],
+        "translate": [(scan.rows[0] or 0) * row, 0, 0],
+        "units": [unit] * 3,
         "axis_labels": ["z", "y", "x"],
     }
     return {key: values[-ndim:] for key, values in lists.items()}

@@ -9,8 +9,11 @@ import numpy as np
 
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._lengths import is_known
+from tvrestore.files._reading import decoding
+from tvrestore.files.formats._mat import holds_sinogram
 from tvrestore.files.formats._zarr_reading import is_zarr
 from tvrestore.files.scans._reading import HDF5_SUFFIXES, read_scan
+from tvrestore.files.scans._scanners import SETTINGS_SUFFIXES, scanner_files
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -28,6 +31,10 @@ def get_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None
         return _read_scan if holds_scan(Path(path)) else None
     if is_zarr(Path(path)):
         return _read
+    if Path(path).suffix.lower() in SETTINGS_SUFFIXES:
+        return _read_scan if scanner_files(Path(path)) else None
+    if Path(path).suffix.lower() == ".mat":
+        return _read_mat
     is_raw = Path(path).suffix.lower() in (".hdr", ".img", ".raw", ".dat", ".bil", ".bip", ".bsq")
     # Other formats use these names too.
     return None if is_raw and not _is_envi(Path(path)) else _read
@@ -93,6 +100,12 @@ def _read(path: str) -> list[LayerData]:
 
 def _read_scan(path: str) -> list[LayerData]:
     return as_layers(read_scan(Path(path)), Path(path).stem)
+
+
+def _read_mat(path: str) -> list[LayerData]:
+    with decoding(Path(path)):
+        is_scan = holds_sinogram(Path(path))
+    return _read_scan(path) if is_scan else _read(path)
 
 
 def _is_envi(path: Path) -> bool:

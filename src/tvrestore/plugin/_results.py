@@ -89,9 +89,7 @@ def _fitted(data: Any, place: dict[str, Any], **options: Any) -> Any:
 def _part(call: Call, title: str, data: Any) -> Any:
     source, name = call.source, f"{call.source.name} {title}"
     if call.scan:
-        place = place_of_slices(
-            source, call.level, source.ndim, call.scan.rows[0], call.scan.binning
-        )
+        place = place_of_slices(source, call.level, source.ndim, call.scan)
         return _fitted(data, place, name=name)
     place = place_of(source, call.level)
     if title == "texture":

@@ -2,6 +2,7 @@
 
 from tvrestore.frontend._samples import (
     blurred_cells,
+    cone_scan,
     dyed_cells,
     noisy_camera,
     noisy_cells,
@@ -38,3 +39,8 @@ def camera() -> list[LayerData]:
 def scan() -> list[LayerData]:
     """Return the raw projections of a simulated scan."""
     return as_layers(phantom_scan(), "phantom scan")
+
+
+def cone() -> list[LayerData]:
+    """Return the projections of a simulated laboratory scan."""
+    return as_layers(cone_scan(), "cone-beam scan")

@@ -28,6 +28,7 @@ from tvrestore.frontend._tasks import (
     UNMIX,
     Task,
 )
+from tvrestore.operators.tomography._geometry import Geometry
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._layers import (
     channel_axis_of,
@@ -39,7 +40,7 @@ from tvrestore.plugin._layers import (
 )
 from tvrestore.plugin._results import layers_of
 
-_OF_A_SCAN = ("angle_unit", "values", "stripes", "rows", "binning", "paganin")
+_OF_A_SCAN = ("angle_unit", "values", "stripes", "rows", "binning", "paganin", "beam")
 
 
 def denoise(layer: Any, weight: Any = "auto", **options: Any) -> Any:
@@ -175,7 +176,8 @@ def reconstruct(layer: Any, angles: Any = None, weight: Any = "auto", **options:
     layer, weight, **options
         As in `denoise` here, and in `tvrestore.reconstruct`. `flat` and `dark` are layers or
         arrays, and `values`, `stripes` and ``rows=(first, end)`` are as in the command.
-        `binning` and `paganin` are as in `tvrestore.line_integrals`.
+        `binning` and `paganin` are as in `tvrestore.line_integrals`. `beam` is in mm, and as it
+        is before binning; by default it is the layer's own.
 
     Returns
     -------
@@ -265,6 +267,8 @@ def _scan(layer: Any, angles: Any, options: dict[str, Any]) -> tuple[list[Any], 
     settings = {name: options.pop(name) for name in _OF_A_SCAN if name in options}
     if isinstance(settings.get("paganin"), Paganin):
         settings["paganin"] = vars(settings["paganin"])
+    if isinstance(settings.get("beam"), Geometry):
+        settings["beam"] = settings["beam"]._described()
     sources = getattr(fields["flat"], "name", None), getattr(fields["dark"], "name", None)
     acquisition = replace(Acquisition.of(_checked(layer).metadata), **given)
     return list(fields.values()), ScanSpec(acquisition, angles, sources=sources, **settings)

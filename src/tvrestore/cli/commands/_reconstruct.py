@@ -4,7 +4,7 @@ from typing import Any
 
 from tvrestore.cli._batch import Batch
 from tvrestore.cli._options import FileFlags, MaskFlags, Paths, Scheduler
-from tvrestore.cli._scan_options import ScanFlags, as_slices, plan_scans
+from tvrestore.cli._scan_options import BeamFlags, ScanFlags, as_slices, plan_scans
 from tvrestore.cli._signature import Arguments, with_flags
 from tvrestore.files._image import ImageFile
 from tvrestore.files.scans._reading import read_scan
@@ -17,16 +17,17 @@ def reconstruct(
     paths: Paths,
     arguments: Arguments,
     scan: ScanFlags,
+    beam: BeamFlags,
     masks: MaskFlags,
     files: FileFlags,
     scheduler: Scheduler = None,
 ) -> None:
-    """Reconstruct parallel-beam CT from HDF5, from a stack, or from a folder of projections."""
+    """Reconstruct CT from HDF5, a scanner's own files, a stack, or a folder of projections."""
     jobs = plan_scans(paths, files.report, scan, masks.mask)
     preparer, masking = scan.preparer(), masks.masking(is_piecewise=True)
 
     def prepare(image: ImageFile) -> tuple[ImageFile, dict[str, Any]]:
-        image, spec = preparer(image)
+        image, spec = beam.applied(*preparer(image), scan.pixel_size)
         return image, {"scan": spec, **arguments}
 
     def outcome(image: ImageFile, _: object, result: Result | None) -> ImageFile:

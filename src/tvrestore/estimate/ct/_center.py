@@ -15,6 +15,7 @@ _LEAST_OVERLAP = 0.1  # of the detector, between a view and its opposite
 _CLEAR_SLOPES = 20  # their squares, over those of the noise
 FAINT = 0.3  # of the contrast of the fullest row
 _LEAST_DRIFT, _CLEAR_DRIFT = 0.4, 6  # over all rows: in pixels, and in errors of a centre
+_LEVERAGE, _BIAS = 8, 4e-4  # of the centres of mass on the axis; their error, in detectors
 _STEADY = 0.05  # how much the views' sums may vary for an object within the detector
 _RIM = 0.05  # of the highest line integral: more at an end of the detector is part of the object
 
@@ -153,4 +154,9 @@ def _by_mass(sinogram: Array, angles: Array) -> float | None:
     # Moments are divided by the mean mass, which has less noise than each view's own.
     places = np.arange(sinogram.shape[1]) - sinogram.shape[1] / 2
     moments = mass @ places / mass.sum(axis=1).mean()
-    return float(np.linalg.lstsq(waves, moments)[0][0] + sinogram.shape[1] / 2)
+    shares = np.linalg.pinv(waves)[0]
+    offset, leverage = float(shares @ moments), float(np.abs(shares).sum())
+    # Over a short arc a slight bias, as from beam hardening, would move the centre far.
+    if leverage > _LEVERAGE and abs(offset) < leverage * _BIAS * sinogram.shape[1]:
+        return None
+    return offset + sinogram.shape[1] / 2

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -94,13 +95,13 @@ def _coarse_scan(
 ) -> tuple[AnyBeam, Values]:
     """Bin a scan, and thin out its views. Only a cone's rows are merged."""
     views = slice(None, None, math.ceil(len(beam.angles) / _COARSE_VIEWS))
-    side = math.ceil(widening * beam.side / factor / 2) * 2
-    coarse = replace(beam, angles=beam.angles[views]).binned(factor, side)
+    side, height = math.ceil(widening * beam.side / factor / 2) * 2, factor if beam.heights else 1
+    blocks = np.pad(rows[:, views], [(0, -len(rows) % height), (0, 0), (0, 0)], "edge")
+    changes: Any = {"rows": len(blocks)} if beam.heights else {}
+    coarse = replace(beam, angles=beam.angles[views], **changes).binned(factor, side)
     coarse = replace(coarse, side=int(min(side, coarse.widest_side + 2)))
-    height = min(factor, len(rows)) if beam.heights else 1
-    count = len(rows) // height
-    blocks = rows[: count * height, views, : coarse.bins * factor]
-    return coarse, blocks.reshape(count, height, -1, coarse.bins, factor).mean(axis=(1, 4))
+    shape = (len(blocks) // height, height, -1, coarse.bins, factor)
+    return coarse, blocks[..., : coarse.bins * factor].reshape(shape).mean(axis=(1, 4))
 
 
 def _solved(beam: Beam, sinogram: Values, bounds: Bounds, device: Device) -> Values:

@@ -10,9 +10,9 @@ import numpy as np
 
 from tvrestore._arrays import Values
 from tvrestore._notices import notify
-from tvrestore.files._acquisition import Acquisition, notify_divergent
+from tvrestore.files._acquisition import Acquisition, cone_of, notify_divergent
 from tvrestore.files._bands import Bands, in_nanometres
-from tvrestore.files._image import FileError, ImageFile, require_memory
+from tvrestore.files._image import FileError, ImageFile, as_scan, require_memory
 from tvrestore.files.formats._table import Table
 
 _SIDES = (("nrow", "ncol"), ("nrows", "ncols"), ("lines", "samples"), ("rows", "cols"), ("h", "w"))
@@ -70,11 +70,32 @@ def read_mat_scan(path: Path) -> ImageFile:
         if each.ndim == 1 and re.search("ang|theta|deg|rad", k.lower())
     ]
     angles = next((variables[k] for k in named if len(variables[k]) in data.shape), None)
+    beam = _helsinki_lengths(variables)
+    if beam and data.ndim == 3:  # as ASTRA has them: (column, view, row)
+        data = data.transpose(1, 2, 0)
     if angles is not None and len(angles) != len(data):
         data = np.moveaxis(data, data.ndim - 1 - data.shape[::-1].index(len(angles)), 0)
+    if beam:
+        return as_scan(data, Acquisition(angles, "degrees", beam=cone_of(*beam, data.shape)))
     if any(re.search("source|src", name.lower()) for name in variables):
         notify_divergent(path.name)
-    return ImageFile(data, "AYX" if data.ndim == 3 else "AX", acquisition=Acquisition(angles))
+    return as_scan(data, Acquisition(angles))
+
+
+def holds_sinogram(path: Path) -> bool:
+    """Tell from the names of a file's variables."""
+    return any(re.search("sino|^distancesource", name.lower()) for name in _variables(path))
+
+
+def _helsinki_lengths(variables: Mapping[str, Values]) -> tuple[float, float, float] | None:
+    """Return both distances and the pixel, as the Finnish Inverse Problems Society stores them."""
+    known = {name: float(each.item()) for name, each in variables.items() if each.size == 1}
+    to_axis, to_detector = known.get("distanceSourceOrigin"), known.get("distanceSourceDetector")
+    if not (to_axis and to_detector):
+        return None
+    voxel = known.get("effectivePixelSizePost") or known.get("effectivePixelSize", 0)
+    pixel = known.get("pixelSizePost") or voxel * to_detector / to_axis or known.get("pixelSize")
+    return (to_axis, to_detector, pixel) if pixel else None
 
 
 def read_tables(path: Path, most: int) -> list[Table]:

@@ -11,14 +11,15 @@ import numpy as np
 
 from tvrestore._arrays import Values
 from tvrestore._notices import notify
-from tvrestore.files._acquisition import Acquisition
-from tvrestore.files._image import FileError, ImageFile
+from tvrestore.files._acquisition import Acquisition, cone_of, notify_divergent
+from tvrestore.files._image import FileError, ImageFile, as_scan, chosen_series
 from tvrestore.files._lengths import converted, is_known, length_unit
 from tvrestore.files._reading import decoding
 from tvrestore.files.scans._angles import unit_named_in
 from tvrestore.tiling.storage._lazy import LazyArray
 
 _PROJECTION, _FLAT, _DARK, _INVALID = range(4)  # NXtomo's image keys
+_LEAST_STRAY = 0.25  # pixels
 _DEEPEST = 8  # virtual datasets within each other
 
 
@@ -61,13 +62,7 @@ def read_hdf5_scan(path: Path, series: int | None) -> ImageFile:
                 "links to other files, put them beside it; otherwise export the projections as "
                 "TIFF."
             )
-        if series is None and len(scans) > 1:
-            notify(f"{path} holds {len(scans)} scans; the first is read. --series chooses another.")
-        if not 0 <= (series or 0) < len(scans):
-            raise FileError(
-                f"{path} has no series {series}. Choose one from 0 to {len(scans) - 1}."
-            )
-        read, group = scans[series or 0]
+        read, group = scans[chosen_series(path, [""] * len(scans), series, "scans")]
         scan: ImageFile = read(path, group)
     return scan
 
@@ -145,7 +140,36 @@ def _nxtomo(path: Path, entry: Any) -> ImageFile:
     # The sample's is the size at the object, and the detector's that of its chip.
     holders = [*_members(entry, "NXsample", "sample"), detector]
     pixel = next((each["x_pixel_size"] for each in holders if "x_pixel_size" in each), None)
-    return _described(_frames(path, dataset, keys == _PROJECTION), known, pixel, None)
+    frames = _frames(path, dataset, keys == _PROJECTION)
+    if beam := _divergent_beam(entry, detector, pixel, frames.shape):
+        return as_scan(frames, replace(known, beam=beam))
+    return _described(frames, known, pixel, None)
+
+
+def _divergent_beam(entry: Any, detector: Any, pixel: Any, shape: tuple[int, ...]) -> Any:
+    """Return the beam if the source is near enough to matter. Distances count from the sample."""
+    sources = [
+        each
+        for instrument in _members(entry, "NXinstrument", "instrument")
+        for each in _members(instrument, "NXsource", "source")
+    ]
+    to_axis = next((abs(_millimetres(each.get("distance"))) for each in sources), 0.0)
+    beyond, size = abs(_millimetres(detector.get("distance"))), _millimetres(pixel)
+    if not (to_axis > 0 and size > 0):
+        return None
+    if pixel != detector.get("x_pixel_size"):  # It is the size at the sample.
+        size *= 1 + beyond / to_axis
+    elif "distance" not in detector:
+        notify_divergent(Path(entry.file.filename).name)
+        return None
+    strays = (shape[-1] / 2) ** 2 * size / (to_axis + beyond)  # pixels, from a parallel ray
+    return cone_of(to_axis, to_axis + beyond, size, shape) if strays > _LEAST_STRAY else None
+
+
+def _millimetres(dataset: Any) -> float:
+    """Return a length; 0 if it or its unit is not known."""
+    unit = None if dataset is None else length_unit(_text(dataset.attrs.get("units")))
+    return float(np.nan_to_num(converted(_number(dataset), unit, "mm"))) if is_known(unit) else 0.0
 
 
 def _scanned_angle(entry: Any, count: int) -> Any:
@@ -191,7 +215,7 @@ def _frames(path: Path, dataset: Any, chosen: Values | None = None) -> Frames:
 def _described(
     data: Any, acquisition: Acquisition, pixel: Any, usual_unit: str | None
 ) -> ImageFile:
-    image = ImageFile(data, "AYX" if data.ndim == 3 else "AX", acquisition=acquisition)
+    image = as_scan(data, acquisition)
     unit = None if pixel is None else length_unit(_text(pixel.attrs.get("units"))) or usual_unit
     if not is_known(unit) or not (size := converted(_number(pixel), unit, "µm")) > 0:
         return image

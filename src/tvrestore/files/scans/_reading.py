@@ -1,20 +1,18 @@
-"""Reads a scan: an HDF5 file, a stack, or a folder with a file for each frame."""
+"""Reads a scan: an HDF5 file, a stack, a scanner's settings, or a folder of frames."""
 
 import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from tvrestore._arrays import Values
 from tvrestore.files._acquisition import Acquisition, notify_divergent
 from tvrestore.files._image import FileError, ImageFile
 from tvrestore.files._reading import SUFFIXES, decoding, files_in, read_image
+from tvrestore.files._stack import FileStack
 from tvrestore.files.formats._mat import is_mat, read_mat_scan
 from tvrestore.files.formats._text import head_of
 from tvrestore.files.formats._zarr_reading import is_zarr
-from tvrestore.tiling.storage._lazy import LazyArray
+from tvrestore.files.scans._scanners import read_scanner, scanner_files
 
 HDF5_SUFFIXES = (".h5", ".hdf", ".hdf5", ".nx", ".nxs")
 
@@ -24,30 +22,10 @@ _KINDS = {
 }
 
 
-class FileStack(LazyArray):
-    """Frames of one shape, each in a file."""
-
-    def __init__(self, paths: list[Path]) -> None:
-        self._paths, self.first = [path.resolve() for path in paths], read_image(paths[0])
-        super().__init__((len(paths), *self.first.data.shape), self.first.data.dtype)
-
-    def _read(self, box: tuple[slice, ...]) -> Values:
-        values = np.empty([part.stop - part.start for part in box], self.dtype)
-        for out, path in zip(values, self._paths[box[0]], strict=True):
-            if ((frame := read_image(path).data).shape, frame.dtype) != (
-                self.shape[1:],
-                self.dtype,
-            ):
-                raise FileError(
-                    f"{path} is {frame.dtype} of shape {frame.shape}, unlike "
-                    f"{self._paths[0].name}. Move it out of the folder."
-                )
-            out[...] = frame[box[1:]]
-        return values
-
-
 def read_scan(path: Path, series: int | None = None) -> ImageFile:
     """Read projections, with the angles and the flat and dark fields that come with them."""
+    if settings := scanner_files(path):
+        return read_scanner(path, settings, series)
     if path.is_dir() and not is_zarr(path):
         return _read_folder(path)
     if path.is_file() and is_mat(head_of(path)) and series is None:
@@ -73,13 +51,8 @@ def read_frames(path: Path) -> Any:
 
 def _read_folder(folder: Path) -> ImageFile:
     paths = files_in(folder, SUFFIXES)
-    for note in sorted(folder.iterdir()):
-        is_log = note.suffix.lower() == ".log" and note.is_file()
-        if note.suffix.lower() in (".xtekct", ".pca") or (
-            is_log and b"Object to Source" in note.read_bytes()[:20_000]
-        ):
-            notify_divergent(note.name)
-            break
+    for note in folder.glob("*.pca"):
+        notify_divergent(note.name)
     fields: dict[str, Any] = {}
     for kind, pattern in _KINDS.items():
         named = [path for path in paths if re.search(pattern, path.stem.lower())]

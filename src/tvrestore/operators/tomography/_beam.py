@@ -15,7 +15,7 @@ from tvrestore.operators._operator import Diagonal, LinearOperator, Structure
 
 _MANY_VIEWS = 120  # from which a transform costs little beside the projector
 _OFFSET = 0.7  # a detector is offset if its shorter side has at most this share of the longer
-_WIDEST_GAP = math.radians(6)
+_WIDEST_GAP, _WIDEST_WEDGE = math.radians(6), math.radians(25)
 _WIDEST_SLICE = 1.3  # beside the circle that all views see
 
 
@@ -99,14 +99,19 @@ class Beam(LinearOperator):
     @property
     def is_nearly_a_filter(self) -> bool:
         """Whether the views see most of the slice from all directions."""
-        turns, sides = np.sort(self.angles % np.pi), (self.center + 0.5, self.bins - self.center)
+        sides = self.center + 0.5, self.bins - self.center
         reach = max(sides) if is_full_turn(self.angles) else min(sides)
-        gap = np.diff(turns, append=turns[0] + np.pi).max()
-        return bool(gap < _WIDEST_GAP and self.side / 2 <= _WIDEST_SLICE * reach)
+        return bool(self._wedge < _WIDEST_GAP and self.side / 2 <= _WIDEST_SLICE * reach)
 
     def favours_transforms(self, grid: Grid, device: Device) -> bool:
-        """Tell whether it has many views."""
-        return len(self.angles) >= _MANY_VIEWS
+        """Tell whether it has many views, and no wide wedge, in which a filter would crawl."""
+        return len(self.angles) >= _MANY_VIEWS and self._wedge < _WIDEST_WEDGE
+
+    @property
+    def _wedge(self) -> float:
+        """The widest range of directions that no view has."""
+        turns = np.sort(self.angles % np.pi)
+        return float(np.diff(turns, append=turns[0] + np.pi).max())
 
 
 AnyBeam = TypeVar("AnyBeam", bound=Beam)

@@ -8,15 +8,19 @@ from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSlider, Slider, 
 
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files.scans._angles import FORMS
-from tvrestore.frontend._scan import VALUES, ScanSpec, phase_of
+from tvrestore.frontend._scan import BEAMS, VALUES, ScanSpec, beam_settings, phase_of
+from tvrestore.operators.tomography._geometry import ConeBeam
 from tvrestore.plugin._layers import level_data, voxel_in_microns
 from tvrestore.plugin.controls._basic import NumberEdit, NumberPair
+
+_BEAM_HINTS = ("axis (mm)", "detector (mm)", "pixel (mm)", "source's row")
+_LENGTHS = ("source_to_axis", "source_to_detector", "pixel", "center_row")
 
 
 class ScanControls:
     """What is left empty comes from the layer's metadata."""
 
-    def __init__(self, images: Callable[[], list[tuple[str, Any]]]) -> None:
+    def __init__(self, images: Callable[[], list[tuple[str, Any]]], *, has_beams: bool) -> None:
         self.angles = FileEdit(label="Angles", tooltip=f"In degrees: {FORMS}.")
         self.finds_center = CheckBox(value=True, text="Find the centre")
         self.center = FloatSlider(
@@ -58,6 +62,23 @@ class ScanControls:
             label="Its lengths",
             tooltip="From the object to the detector; and the pixel, by default the layer's.",
         )
+        self.beam = ComboBox(
+            label="Beam",
+            choices=BEAMS,
+            tooltip="auto is the scan's own; or else a cone once it has distances.",
+        )
+        self.distances = NumberPair(
+            _BEAM_HINTS[:2],
+            ("The distance to the axis", "The distance to the detector"),
+            label="Source to",
+            tooltip="The source's distances from the axis and from the detector, in mm.",
+        )
+        self.detector = NumberPair(
+            _BEAM_HINTS[2:],
+            ("The detector's pixel", "The source's row"),
+            label="Detector",
+            tooltip="The width of its pixels in mm, and its row at the source's height.",
+        )
         self.rows = NumberPair(
             ("first", "last"),
             ("The first row", "The last row"),
@@ -70,6 +91,7 @@ class ScanControls:
             max=1,
             tooltip="The row of the detector that a preview shows.",
         )
+        self._has_beams = has_beams
         self.center.changed.connect(lambda: setattr(self.finds_center, "value", False))
 
     def essentials(self) -> list[Widget]:
@@ -79,6 +101,7 @@ class ScanControls:
     def options(self) -> list[Widget]:
         """Return the others."""
         return [
+            *[self.beam, self.distances, self.detector] * self._has_beams,
             self.values,
             self.flat,
             self.dark,
@@ -99,7 +122,12 @@ class ScanControls:
         self.center.max = max(bins - 1, 1)
         self.show_center(bins // 2, is_settled=False)
         self.rows.enabled = self.row.enabled = layer is not None and layer.ndim == 3
-        self.row.visible = self.row.enabled
+        beam = None if layer is None else Acquisition.of(layer.metadata).beam
+        for edit, name, hint in zip(self._beam_edits, _LENGTHS, _BEAM_HINTS, strict=True):
+            value = getattr(beam, name, None)
+            own = "" if value is None else f"{value:.5g}: "
+            edit.native.setPlaceholderText(own + hint)
+        self.row.visible = self.row.enabled and not isinstance(beam, ConeBeam)
         rows = level_data(layer).shape[1] if self.row.enabled else 1
         self.row.max, self.row.value = rows - 1, rows // 2
 
@@ -132,6 +160,7 @@ class ScanControls:
             paganin=phase_of(
                 self.phase.first.number(), self.phase.second.number(), distance, pixel
             ),
+            beam=self._beam(layer, level),
         )
         return {
             "scan": spec,
@@ -143,6 +172,21 @@ class ScanControls:
                 2,
             ),
         }
+
+    @property
+    def _beam_edits(self) -> list[NumberEdit]:
+        return [
+            each for pair in (self.distances, self.detector) for each in (pair.first, pair.second)
+        ]
+
+    def _beam(self, layer: Any, level: int) -> dict[str, Any] | None:
+        numbers = dict(zip(_LENGTHS, (each.number() for each in self._beam_edits), strict=True))
+        given = beam_settings(self.beam.value, **numbers)
+        beam = ScanSpec(Acquisition.of(layer.metadata), beam=given).chosen_beam()
+        if not (beam and level):
+            return given
+        factor = round(layer.downsample_factors[level][-1])
+        return beam._binned(factor, level_data(layer).shape[-2])._described()
 
     def factor(self) -> int:
         """Return the binning."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from tvrestore._arrays import Values
 from tvrestore.files.spectra._library import colour
+from tvrestore.frontend._scan import one_row
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._placing import place_of, place_of_slices
 from tvrestore.solvers.driver._result import Result
@@ -130,9 +131,8 @@ class RowWindow:
         """Return filtered back-projection, and the centre that it used."""
         sinogram, arguments = self._rays(call)
         if (center := call.parameters["center"]) == "auto":
-            center = round(
-                find_center(sinogram, arguments["angles"], angle_unit=arguments["angle_unit"]), 2
-            )
+            geometry = {name: each for name, each in arguments.items() if name != "mask"}
+            center = round(find_center(sinogram, **geometry), 2)
         image = fbp(sinogram, center=center, size=call.parameters.get("size"), **arguments)
         return image.reshape(image.shape[-2:]), center
 
@@ -153,12 +153,11 @@ class RowWindow:
 
     def place(self, call: Call) -> dict[str, Any]:
         """Return where the picture lies."""
-        return place_of_slices(call.source, call.level, 2, binning=call.scan.binning)
+        return place_of_slices(call.source, call.level, 2, call.scan)
 
     def _rays(self, call: Call) -> tuple[Any, dict[str, Any]]:
         if not self._prepared:
-            spec = replace(call.scan, rows=(self.row, self.row + 1))
             self._prepared = call.masking.run(
-                lambda data, mask=None: spec.prepared(data, mask), call.data
+                lambda data, mask=None: one_row(call.scan, data, mask, self.row), call.data
             )
         return self._prepared

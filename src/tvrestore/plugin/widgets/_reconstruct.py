@@ -21,7 +21,9 @@ class ScanWidget(TaskWidget):
 
     def controls(self) -> tuple[list[Widget], list[Widget]]:
         """Angles and centre are always shown."""
-        self.scan = ScanControls(lambda: self.source.layers_of(Image))
+        self.scan = ScanControls(
+            lambda: self.source.layers_of(Image), has_beams=self.task is RECONSTRUCT
+        )
         for slider in (self.scan.center, self.scan.row):
             slider.changed.connect(self._begin_preview)
         return self.scan.essentials(), self.scan.options()

@@ -182,8 +182,8 @@ def find_center(
 
     Opposite views are mirror images, :math:`p(\theta + 180°, t) = p(\theta, 2c - t)`. With few
     views or a limited angle it uses the object's centre of mass, which needs all of the object in
-    view. If neither works it warns, and returns ``n // 2``. A fan's rays, and a cone's near the plane
-    of the orbit, are first sorted into parallel views.
+    view. If neither works it warns, and returns ``n // 2``. A fan's rays, and a cone's near the
+    plane of the orbit, are first sorted into parallel views.
 
     Parameters
     ----------

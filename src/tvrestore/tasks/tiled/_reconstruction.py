@@ -23,7 +23,7 @@ from tvrestore.tiling.storage._destination import Destination
 from tvrestore.tiling.storage._sources import Source
 
 _HALO = 3  # slices
-_CONE_HALO = (8, 0.5)  # at least; and of the slices that the steepest ray climbs, axis to rim
+_CONE_HALO = (6, 0.25)  # at least; and of the slices that the steepest ray climbs, axis to rim
 _SAMPLE_BYTES, _QUICK_BYTES = 60, 25  # for each voxel and each ray
 _MOST_BYTES = 3.2e9  # of a slab, if that leaves it thick beside its halo
 
