@@ -28,6 +28,34 @@ def matrix_of(shape, angles, center=None):
     )
 
 
+def matrix_in(beam, shape, angles, center):
+    """Likewise for a fan or a cone."""
+    points = np.eye(np.prod(shape)).reshape(-1, *shape)
+    columns = [tv.project(each, angles, center=center, beam=beam).ravel() for each in points]
+    return sparse.csr_array(np.transpose(columns))
+
+
+def through_balls(balls, angles, shape, distance, center, parts=(0,)):
+    """Return a cone's exact line integrals of balls, each (x, y, z, radius, value)."""
+    turns, rays = np.radians(angles)[:, None, None], 0
+    for (x, y, z, radius, value), right, down in itertools.product(balls, parts, parts):
+        v, u = np.indices(shape) + np.reshape([down - center[0], right - center[1]], (2, 1, 1))
+        across = x * np.cos(turns) + y * np.sin(turns)
+        depth = distance - x * np.sin(turns) + y * np.cos(turns)
+        along = (across * u + depth * distance + z * v) ** 2 / (u**2 + v**2 + distance**2)
+        squares = radius**2 - (across**2 + depth**2 + z**2 - along)
+        rays = rays + 2 * value * np.sqrt(np.maximum(squares, 0)) / len(parts) ** 2
+    return rays
+
+
+def filled(balls, side):
+    slices, rows, columns = np.indices((side,) * 3) - side // 2
+    return sum(
+        value * np.clip(r + 0.5 - np.hypot(np.hypot(columns - x, rows + y), slices - z), 0, 1)
+        for x, y, z, r, value in balls
+    )
+
+
 def counts_of(integrals, flat=10_000, dark=100):
     return np.round(dark + (flat - dark) * np.exp(-integrals)).astype(np.uint16)
 

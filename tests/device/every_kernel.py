@@ -73,6 +73,8 @@ def scan_runs():
     yield blocks((2, 2, 5)).astype(np.float32), {"angles": [20, 110], "weight": 0.1, "center": 1.2}
     fista = {"method": "ramp-fista:inner=1", "center": 1.2}
     yield blocks((2, 5)).astype(np.float32), {"angles": [20, 110], "weight": 0.1, **fista}
+    cone = {"angles": [20, 110], "weight": 0.1, "center": 1.2, "beam": tv.ConeBeam(5, 5)}
+    yield blocks((2, 2, 3)).astype(np.float32), cone
 
 
 def split_runs():

@@ -4,8 +4,10 @@ import h5py
 import numpy as np
 import pytest
 
+import tvrestore as tv
 from scans import counts_of, discs, scanned
 from scenes import blocks, rms
+from tvrestore.frontend._scripts import Script
 
 ANGLES = np.arange(0, 180, 5)
 TRUTH = discs(48)
@@ -38,6 +40,35 @@ def test_the_sample_takes_one_click(viewer, dock, press):
     volume = viewer.layers[-1]
     assert (volume.data.shape, tuple(volume.scale)) == ((4, 192, 192), (50, 50, 50))
     assert widget.scan.center.value == pytest.approx(100, abs=0.2)
+
+
+def test_a_cones_middle_slice_is_previewed(viewer, dock, press, previewed):
+    viewer.open_sample("napari-tvrestore", "cone")
+    widget = dock("Reconstruct")
+    widget.previews.value, widget.model.quick.value = True, "fbp"
+    preview = previewed(widget).data
+    assert widget.scan.center.value == pytest.approx(49.3, abs=0.15)
+    press(widget)
+    volume = viewer.layers[-1]
+    assert tuple(volume.scale) == (500, 500, 500)
+    assert rms(volume.data[48], preview) < 0.5 * preview.std()
+
+
+def test_a_beam_is_typed_in(viewer, dock, press):
+    viewer.add_image(tv.project(TRUTH, 2 * ANGLES, beam=tv.FanBeam(30, 120, 2)))
+    widget = dock("Reconstruct")
+    widget.scan.angles.line_edit.value, widget.weight.value = "0:360", "0.01"
+    widget.scan.distances.first.value, widget.scan.distances.second.value = "30", "120"
+    widget.scan.detector.first.value = "2"
+    press(widget)
+    result = viewer.layers[-1]
+    assert (rms(result.data, TRUTH) < 0.02, tuple(result.scale)) == (True, (500, 500))
+    script = Script(result.metadata["tvrestore"], result.metadata["tvrestore_origin"])
+    assert (
+        "--source-to-axis=30.0 --source-to-detector=120.0 --detector-pixel" in script.as_command()
+    )
+    exec(script.as_python(), {"viewer": viewer})
+    assert rms(viewer.layers[-1].data, result.data) < 1e-3
 
 
 def test_missing_angles_are_asked_for(viewer, dock, press):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from tvrestore._notices import notify
 from tvrestore.files._acquisition import Acquisition, notify_divergent
 from tvrestore.files._image import FileError, ImageFile
 from tvrestore.files._reading import SUFFIXES, decoding, files_in, read_image
@@ -25,7 +26,12 @@ _KINDS = {
 def read_scan(path: Path, series: int | None = None) -> ImageFile:
     """Read projections, with the angles and the flat and dark fields that come with them."""
     if settings := scanner_files(path):
-        return read_scanner(path, settings, series)
+        try:
+            return read_scanner(path, settings, series)
+        except FileError as error:
+            if not path.is_dir() or series:
+                raise
+            notify(f"{error} Meanwhile its fan or cone beam is not used, nor are its angles.")
     if path.is_dir() and not is_zarr(path):
         return _read_folder(path)
     if path.is_file() and is_mat(head_of(path)) and series is None:
