@@ -159,4 +159,4 @@ def _by_mass(sinogram: Array, angles: Array) -> float | None:
     # Over a short arc a slight bias, as from beam hardening, would move the centre far.
     if leverage > _LEVERAGE and abs(offset) < leverage * _BIAS * sinogram.shape[1]:
         return None
-    return offset + sinogram.shape[1] / 2
+    return float(offset + sinogram.shape[1] / 2)

@@ -41,7 +41,7 @@ QUICK = ("no", "fbp", "denoised")
 _TRY = 90  # iterations of ramp-fista, after which "auto" goes on with ADMM
 _TIMED_VIEWS = 32
 TRIAL_ROWS = 3
-_QUICK_BYTES = 20  # for each voxel and each ray
+_FELDKAMP_BYTES = 20  # for each voxel and each ray
 # For each slice and once for all: the projections of a run, with the rest counted as such too.
 _PAIRS = {"ramp-fista": (30, 20), "fbp": (1, 0), "denoised": (3, 3)}
 _USUAL_PAIRS = (250, 400)
@@ -70,7 +70,7 @@ class Slicing:
         model, grid = self._posed(rows)
         if self.beam.heights and self.quick != "no":  # The device gets a few views at a time.
             rays = self.beam.data_grid(grid).image_samples
-            return _QUICK_BYTES * (rays + grid.image_samples) < free_host_memory()
+            return _FELDKAMP_BYTES * (rays + grid.image_samples) < free_host_memory()
         solver = self.solver or ChambollePock()
         return not device_shortage(model, grid, solver, choose_device(self.device))
 
