@@ -133,3 +133,18 @@ def test_a_header_that_promises_terabytes_is_refused(tmp_path):
     (tmp_path / "a.png").write_bytes(png)
     with pytest.raises(FileError, match=r"8\.0 TB"):
         read_image(tmp_path / "a.png")
+
+
+@pytest.mark.parametrize(("offset", "slope", "dtype"), [(-32768, 1, "int16"), (0.5, 2, "float32")])
+def test_imagejs_calibration_of_values(tmp_path, offset, slope, dtype):
+    line = {"cf": 0, "c0": offset, "c1": slope}
+    tifffile.imwrite(tmp_path / "a.tif", STACK, imagej=True, metadata=line)
+    data = read_image(tmp_path / "a.tif").data
+    assert data.dtype == dtype
+    np.testing.assert_array_equal(data, offset + slope * STACK.astype(float))
+
+
+def test_micro_managers_sizes(real_data):
+    image = read_image(real_data / "vendor" / "181003_multi_pos_time_course_1_MMStack.ome.tif")
+    assert image.steps == {"X": 5.2304, "Y": 5.2304, "T": 5000}
+    assert (image.unit, image.time_unit, image.channel_names) == ("µm", "ms", ("Default",))

@@ -138,3 +138,12 @@ def test_the_means_of_regions(rng):
         library.values.T, [cube[4:, :, 5].mean(axis=0), np.nanmean(cube[1, :, 2:4], axis=1)]
     )
     assert library.names == ["label 2", "label 7"]
+
+
+@pytest.mark.parametrize("gap", ["", "#DIV/0!"])
+def test_leading_rows_with_gaps_are_kept(tmp_path, gap):
+    rows = [f"{400 + 10 * k},0.5" + f",{gap if k < 2 else 0.25}" * 3 for k in range(7)]
+    (tmp_path / "a.csv").write_text("\n".join(["wavelength,a,b,c,d", *rows]))
+    library = read_libraries(tmp_path / "a.csv")[0]
+    assert (list(library.names), library.wavelengths[0]) == (list("abcd"), 400)
+    assert np.isnan(library.values).sum() == 6

@@ -21,7 +21,8 @@ _NUMBER = re.compile(
     r"[-+]?(?:\d{1,3}(?:[ ',.]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)?(?<!,)(?:[eEdD][-+]?\d+)? ?[%°]?"
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # whose mark may be decimal, or of thousands
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "-", "null", "none")
+_ERRORS = ("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")  # of spreadsheets
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "-", "null", "none", *_ERRORS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,7 @@ def read_table(path: Path, separator: str | None = None) -> Table:
     # A title may hold a number too, but not as many as the table's rows.
     usual = np.median([each for each in widths if each])
     first = next(k for k, width in enumerate(widths) if width >= usual - 1 and width > usual / 2)
+    first = _with_sparse_rows(rows, widths, first)
     last = max(k for k, width in enumerate(widths) if width)
     body = [row for row in rows[first : last + 1] if not _is_comment(row[1])]
     above = [cells for _, cells in rows[:first]]
@@ -67,6 +69,17 @@ def read_table(path: Path, separator: str | None = None) -> Table:
     ):
         above.append(body.pop(0)[1])  # a header whose names are numbers
     return _labelled(path, body, above, separator)
+
+
+def _with_sparse_rows(rows: list[Row], widths: list[int], first: int) -> int:
+    """Move the table's start up over rows that are like its first, but for their blank cells."""
+    model = rows[first][1]
+    while first and widths[first - 1] > 1:
+        cells = rows[first - 1][1]
+        if len(cells) != len(model) or list(map(_is_text, cells)) != list(map(_is_text, model)):
+            break
+        first -= 1
+    return first
 
 
 def _split(lines: list[tuple[int, str]], separator: str) -> Iterator[Row]:

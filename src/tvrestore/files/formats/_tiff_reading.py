@@ -22,6 +22,7 @@ from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile, require_m
 from tvrestore.files._lengths import converted, length_unit
 from tvrestore.files._optics import Optics
 from tvrestore.tiling.storage._lazy import LazyArray
+from tvrestore.tiling.storage._sources import unmapped
 
 RECORD_PREFIX = "tvrestore = "
 LEAST_LAZY_BYTES = 200e6
@@ -59,6 +60,19 @@ class TiffSeries(LazyArray):
             return np.asarray(zarr.open_array(store, mode="r", zarr_format=2)[box])
 
 
+class Calibrated(LazyArray):
+    """Stored values on a straight line."""
+
+    def __init__(self, stored: Any, offset: float, slope: float) -> None:
+        self._stored, self._offset, self._slope = unmapped(stored), offset, slope
+        is_signed = (offset, slope, stored.dtype.name) == (-32768, 1, "uint16")
+        super().__init__(stored.shape, np.int16 if is_signed else np.float32)
+
+    def _read(self, box: tuple[slice, ...]) -> Values:
+        values = np.asarray(self._stored[box], np.float32) * self._slope + self._offset
+        return values.astype(self.dtype, copy=False)
+
+
 def read_tiff(path: Path, series: int | None, is_lazy: bool = False) -> ImageFile:
     """Read one series of a TIFF file at full resolution."""
     with _damage_reported(), tifffile.TiffFile(path) as tiff:
@@ -72,10 +86,13 @@ def read_tiff(path: Path, series: int | None, is_lazy: bool = False) -> ImageFil
             image = replace(image, no_data=float(page.tags.valueof(_GDAL_NO_DATA)))
         if chosen.kind == "ome":
             image = _with_ome(image, tiff.ome_metadata, index)
+        elif chosen.kind == "mmstack":
+            image = _with_micro_manager(image, tiff, page)
         elif tiff.is_lsm:
             image = _with_lsm(image, tiff.lsm_metadata)
         elif tiff.is_imagej:
             image = _with_imagej(image, tiff.imagej_metadata, page)
+            image = _with_true_values(path, image, tiff.imagej_metadata)
         else:
             image = _with_plain(image, (tiff.shaped_metadata or [{}] * (index + 1))[index], page)
         image = _with_colours(image, page, tiff.is_imagej)
@@ -160,6 +177,36 @@ def _with_imagej(image: ImageFile, metadata: dict[str, Any], page: Any) -> Image
         bands=Bands.named(np.ravel(metadata.get("Labels", []))),
         record=_record_in(str(metadata.get("Info", ""))),
     )
+
+
+def _with_true_values(path: Path, image: ImageFile, metadata: dict[str, Any]) -> ImageFile:
+    """Apply ImageJ's calibration of values, by which it also stores signed ones."""
+    if metadata.get("cf") is None:
+        return image
+    if metadata["cf"] != 0:
+        notify(f"{path} calibrates its values by a curve. The stored values are used as they are.")
+        return image
+    offset, slope = float(metadata.get("c0", 0)), float(metadata.get("c1", 1))
+    values = Calibrated(image.data, offset, slope)
+    is_loaded = isinstance(image.data, np.ndarray) and not isinstance(image.data, np.memmap)
+    # The display's range was in stored values.
+    display = {k: each for k, each in image.imagej.items() if k not in ("min", "max", "Ranges")}
+    return replace(image, data=values[...] if is_loaded else values, imagej=display)
+
+
+def _with_micro_manager(image: ImageFile, tiff: Any, page: Any) -> ImageFile:
+    """Take the sizes from its OME part. Its ImageJ part says µm, of a resolution in cm."""
+    image = _with_imagej(image, tiff.imagej_metadata or {}, page)
+    steps = {k: each for k, each in image.steps.items() if k in "ZT"}
+    if int(page.resolutionunit) == tifffile.RESUNIT.CENTIMETER:
+        steps |= {k: converted(each, "cm", "µm") for k, each in _pixel_steps(page).items()}
+    image = replace(image, steps=steps, unit="µm" if "X" in steps else None)
+    if not tiff.ome_metadata or not ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image"):
+        return image
+    ome = _with_ome(image, tiff.ome_metadata, 0)
+    stated = {k: converted(each, ome.unit, "µm") for k, each in ome.steps.items() if k != "T"}
+    steps |= {k: each for k, each in stated.items() if each} | {"T": ome.steps["T"]}
+    return replace(ome, steps=steps, unit="µm" if "X" in steps else None, is_ome=False)
 
 
 def _with_ome(image: ImageFile, xml: str, index: int) -> ImageFile:
