@@ -65,11 +65,17 @@ def _stand_ins(tmp_path, monkeypatch, rng):
     save("neutron.tif", counts_of(0.05 * scanned(discs(24), np.linspace(0, 360, 31))), "YX")
     for name, frames in (
         ("projections", counts),
+        ("frames", counts),
         ("flats", 0 * counts[:1] + 10_000),
         ("darks", 0 * counts[:1]),
     ):
         for k, frame in enumerate(frames):
             save(f"{name}/{k}.tif", frame, "YX")
+    for k, view in enumerate(counts[::2, 0], 1):
+        save(f"foam/foam_{k}.tif", np.tile(view, (504, 1)), "YX")
+    Path("foam/foam.xtekct").write_text(
+        "SrcToObject=100\nSrcToDetector=400\nDetectorPixelSizeX=0.2\nAngularStep=-18\n"
+    )
 
 
 @pytest.mark.usefixtures("_stand_ins")

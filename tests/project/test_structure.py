@@ -26,7 +26,18 @@ LAYERS = [
 ]
 FRONT_ENDS = ["cli", "plugin"]
 # What a front end takes from a file or a layer, in place of an option.
-INPUTS = {"psf", "psf_spacing", "spectra", "angles", "angle_unit", "mask", "out", "callback"}
+INPUTS = {
+    "psf",
+    "psf_spacing",
+    "spectra",
+    "angles",
+    "beam",
+    "slices",
+    "angle_unit",
+    "mask",
+    "out",
+    "callback",
+}
 GEOMETRY = {"axes", "spacing", "channel_axis"}
 
 
