@@ -13,7 +13,7 @@ _FINE = np.radians(2.5)  # a gap between views across which they can be compared
 COARSE = np.radians(15)
 _LEAST_OVERLAP = 0.1  # of the detector, between a view and its opposite
 _CLEAR_SLOPES = 20  # their squares, over those of the noise
-FAINT = 0.3  # of the contrast of the fullest row
+_FAINT = 0.3  # of the contrast of the fullest row
 _LEAST_DRIFT, _CLEAR_DRIFT = 0.4, 6  # over all rows: in pixels, and in errors of a centre
 _LEVERAGE, _BIAS = 8, 4e-4  # of the centres of mass on the axis; their error, in detectors
 _STEADY = 0.05  # how much the views' sums may vary for an object within the detector
@@ -49,7 +49,7 @@ def axis_of(
 ) -> tuple[float, float] | None:
     """Return the centre at place 0 and its drift for each row, if that is clear, from sinograms."""
     contrasts = rows.std(axis=(1, 2))
-    shown = np.flatnonzero(contrasts > FAINT * contrasts.max())
+    shown = np.flatnonzero(contrasts > _FAINT * contrasts.max())
     found = [(places[k], c) for k in shown if (c := finder(rows[k])) is not None]
     if len(found) < 2:
         return None

@@ -59,7 +59,8 @@ def cone_exterior_rays(
     widening = _WIDENING if around.is_wide else 1
     factor = max(math.ceil(widening * beam.bins / _COARSE_SIDE), 2)
     wide = replace(beam, side=max(int(min(widening * beam.side, beam.widest_side)), beam.side))
-    crossed, limits = wide.crossed(), around.slices or wide.crossed()
+    crossed = wide.crossed()
+    limits = around.slices or crossed
     first = min(max(crossed.start, limits.start), beam.slices.start)
     stop = max(min(crossed.stop, limits.stop), beam.slices.stop)
     wide = replace(wide, slices=range(first, stop))

@@ -18,7 +18,7 @@ import tifffile
 from tvrestore._arrays import Values
 from tvrestore._notices import notify
 from tvrestore.files._bands import Bands
-from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile, require_memory
+from tvrestore.files._image import UNKNOWN_AXIS, ImageFile, chosen_series, require_memory
 from tvrestore.files._lengths import converted, length_unit
 from tvrestore.files._optics import Optics
 from tvrestore.tiling.storage._lazy import LazyArray
@@ -144,11 +144,7 @@ def _series_index(path: Path, tiff: Any, series: int | None) -> int:
     count = sum(not each.keyframe.is_reduced for each in tiff.series) or len(tiff.series)
     if not count:
         raise ValueError("it holds no image")
-    if series is None and count > 1:
-        notify(f"{path} holds {count} images; the first is read. --series chooses another.")
-    if series is not None and not 0 <= series < count:
-        raise FileError(f"{path} has no series {series}. Choose one from 0 to {count - 1}.")
-    return series or 0
+    return chosen_series(path, [""] * count, series)
 
 
 def _pixel_steps(page: Any) -> dict[str, float]:

@@ -106,9 +106,9 @@ class Cone(Fan):
         part = replace(self, rows=stop - first, center_row=self.center_row - first, slices=own)
         return part, slice(first, stop)
 
-    def crossed(self, radius: float | None = None) -> range:
-        """Return the z of the slices that the rays pass, in the square or within a radius."""
-        ends = np.outer(np.array([-0.5, self.rows - 0.5]) - self.center_row, self._depths(radius))
+    def crossed(self) -> range:
+        """Return the z of the slices that the rays pass."""
+        ends = np.outer(np.array([-0.5, self.rows - 0.5]) - self.center_row, self._depths(None))
         return range(round(ends.min()), round(ends.max()) + 1)
 
     def binned(self, factor: int, side: int) -> Self:
