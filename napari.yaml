@@ -123,7 +123,10 @@ contributions:
   readers:
     - command: napari-tvrestore.read
       filename_patterns: ["*.tif", "*.tiff", "*.lsm", "*.mat", "*.hdr", "*.img", "*.raw", "*.dat", "*.bil", "*.bip", "*.bsq",
-                          "*.h5", "*.hdf", "*.hdf5", "*.nx", "*.nxs", "*.xtekct", "*.log", "*.zarr"]
+                          "*.h5", "*.hdf", "*.hdf5", "*.nx", "*.nxs", "*.xtekct", "*.log", "*.zarr", "*.ozx", "*.zip",
+                          "*.btf", "*.ome", "*.czi", "*.nd2", "*.lif", "*.lof", "*.dv", "*.r3d", "*.mrc", "*.mrcs", "*.map",
+                          "*.rec", "*.st", "*.ali", "*.preali", "*.mrc.gz", "*.map.gz", "*.dcm", "*.dicom", "*.ima", "*.nii",
+                          "*.nii.gz"]
       accepts_directories: true
   sample_data:
     - command: napari-tvrestore.sample_cells

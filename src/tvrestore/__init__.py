@@ -17,6 +17,7 @@ from tvrestore.tasks._unmix import UnmixingResult, unmix
 from tvrestore.tasks.ct._line_integrals import line_integrals
 from tvrestore.tasks.ct._projection import backproject, fbp, find_center, project
 from tvrestore.tasks.ct._reconstruct import ReconstructionResult, reconstruct
+from tvrestore.tiling.storage._destination import OmeZarr
 
 __version__ = "0.1.0"
 
@@ -30,6 +31,7 @@ __all__ = [
     "DoubtWarning",
     "FanBeam",
     "NoiseEstimate",
+    "OmeZarr",
     "Paganin",
     "Progress",
     "ReconstructionResult",

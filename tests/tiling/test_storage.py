@@ -12,7 +12,7 @@ from skimage.measure import block_reduce
 
 import tvrestore as tv
 from scenes import blocks, holes, rms
-from tvrestore.files.formats import _tiff_reading
+from tvrestore.files import _pixels
 
 VOLUME = (1000 + 200 * blocks((10, 24, 30))).astype(np.uint16)
 
@@ -49,7 +49,7 @@ def as_tiff(folder, **options):
     ids=["memmap", "ome-zarr", "dask", "tiff", "compressed"],
 )
 def test_every_input_gives_the_same(make, tmp_path, monkeypatch):
-    monkeypatch.setattr(_tiff_reading, "LEAST_LAZY_BYTES", 0)
+    monkeypatch.setattr(_pixels, "LEAST_LAZY_BYTES", 0)
     mask = holes(VOLUME.shape[1:])
     result = tv.denoise(
         make(tmp_path), 10, mask=da.from_array(mask), tile=(10, 24, 16), out=tmp_path / "out.zarr"

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,17 +10,19 @@ from typing import Any
 
 import typer
 
+from tvrestore._notices import collected_notices
 from tvrestore.cli import _terminal
 from tvrestore.cli._options import FileFlags
-from tvrestore.cli._paths import FileJob
+from tvrestore.cli._paths import FileJob, require_distinct
 from tvrestore.files import _reading, _writing
 from tvrestore.files._image import FileError, ImageFile
-from tvrestore.files.formats._zarr_output import zarr_output
+from tvrestore.files.zarr._output import zarr_output
 from tvrestore.frontend._masking import Masking
 from tvrestore.frontend._tasks import Task
 from tvrestore.solvers.driver._result import DoubtWarning, Result
 from tvrestore.tasks._record import record
 from tvrestore.tasks.validation._arguments import choice
+from tvrestore.tiling.storage._ome import VERSIONS
 
 _DTYPES = ("same", "uint8", "uint16", "int16", "float32", "float64")
 
@@ -51,12 +53,21 @@ class Batch:
             raise ValueError(
                 "--scheduler needs an output that workers can write: one that ends in .zarr."
             )
-        codes = []
+        choice("--ome-zarr", self.files.ome_zarr, VERSIONS)
+        jobs = [replace(job, series=self.files.one_series()) for job in jobs]
+        if self.files.has_all_series:
+            jobs = [each for job in jobs for each in job.for_each_series(self._count(job.source))]
+            require_distinct([job.source for job in jobs], [job.target for job in jobs])
+        codes, done = [], dict[tuple[Path, int | None], Path]()
         with _cluster(self.scheduler):
             for number, job in enumerate(jobs, 1):
                 label = job.source.name + (f" ({number} of {len(jobs)})" if len(jobs) > 1 else "")
+                if target := done.get((job.source.resolve(), job.series)):
+                    _terminal.say(f"{label} is part of the image in {target}.")
+                    continue
                 try:
-                    self._run_one(job, label)
+                    members = self._run_one(job, label).members
+                    done |= {(each.resolve(), job.series): job.target for each in members}
                 except _terminal.EXPECTED_ERRORS as error:
                     is_named = len(jobs) == 1 or isinstance(error, FileError)
                     codes.append(_terminal.report_error(error, None if is_named else job.source))
@@ -65,7 +76,16 @@ class Batch:
         if codes:
             raise typer.Exit(max(codes))
 
-    def _run_one(self, job: FileJob, label: str) -> None:
+    def _read(self, path: Path, series: int | None) -> ImageFile:
+        return (self.read or partial(_reading.read_image, is_lazy=True))(path, series)
+
+    def _count(self, path: Path) -> int:
+        """Count a file's images. One that cannot be read is reported when its turn comes."""
+        with collected_notices(), suppress(FileError):
+            return len(self._read(path, None).series_names)
+        return 1
+
+    def _run_one(self, job: FileJob, label: str) -> ImageFile:
         overwrite = self.files.overwrite
         with _terminal.plain_warnings(unless=DoubtWarning):  # The summary has those.
             if not job.is_tiled:
@@ -74,8 +94,9 @@ class Batch:
                 raise ValueError("A Zarr output holds floats. Leave --dtype out, or write a TIFF.")
             if job.report:
                 _writing.require_writable(job.report, (".png",), overwrite=overwrite)
-            read = self.read or partial(_reading.read_image, is_lazy=True)
-            image, parameters = self.prepare(read(job.source, self.files.series))
+            image = self._read(job.source, job.series)
+            require_distinct([*image.members], [each for each in (job.target, job.report) if each])
+            image, parameters = self.prepare(image)
             masking = self.masking(image)
             wanted = self.dtype and self.dtype.lower()
             dtype = _writing.stored_dtype(
@@ -86,13 +107,21 @@ class Batch:
                 return record(self.task.function, parameters, masking.described(), result)
 
             def restored(result: Result | None = None) -> ImageFile:
+                own = replace(image, no_data=image.no_data if masking.keeps_gaps else None)
                 if self.outcome:
-                    return self.outcome(image, parameters, result)
-                return replace(image, data=result.image if result else None)
+                    return self.outcome(own, parameters, result)
+                windows = () if "psf" in parameters else own.windows  # The light is gathered.
+                return replace(own, data=result.image if result else None, windows=windows)
 
             out = {}
             if job.is_tiled:
-                out["out"] = zarr_output(job.target, restored, described, overwrite=overwrite)
+                out["out"] = zarr_output(
+                    job.target,
+                    restored,
+                    described,
+                    overwrite=overwrite,
+                    version=self.files.ome_zarr,
+                )
             with _terminal.progress_bar(label) as advance:
                 result = masking.run(
                     self.task.run, image.data, **parameters, **out, callback=advance
@@ -113,8 +142,10 @@ class Batch:
         lead = "Warning: " if result.doubts else ""
         _terminal.say(f"{lead}{label} -> {job.target}: {' '.join(parts[:: -1 if lead else 1])}")
         if self.files.as_json:
-            names = {"input": str(job.source), "output": str(job.target)}
+            names: dict[str, Any] = {"input": str(job.source), "output": str(job.target)}
+            names |= {} if job.series is None else {"series": job.series}
             print(json.dumps({"doubts": [], **names, **result.scalars()}), flush=True)
+        return image
 
 
 def _cluster(address: str | None) -> AbstractContextManager[Any]:

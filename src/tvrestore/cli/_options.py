@@ -1,7 +1,8 @@
 """The flags that commands share, in groups."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ from typer import Argument, Option
 from tvrestore.files._image import ImageFile
 from tvrestore.frontend._masking import Masking, read_marks
 from tvrestore.frontend._options import MODEL, SOLVER
+from tvrestore.tiling.storage._ome import VERSIONS
 
 MASK, AXES, OUTPUT = "Mask", "Axes", "Output"
 
@@ -28,12 +30,16 @@ Paths = Annotated[
     list[Path],
     Argument(
         metavar="IN... OUT",
-        help="An image and the file to write; or images, or a folder of them, and a folder. An "
-        "output that ends in .zarr is written tile by tile.",
+        help="An image, or a folder of its slices, and the file to write; or images, or a folder "
+        "of them, and a folder. An output that ends in .zarr is written tile by tile.",
     ),
 ]
 Series = Annotated[
     int | None, option(None, "Which image of a file that holds several, counted from 0.", AXES)
+]
+_Selection = Annotated[
+    str | None,
+    option("N|all", "Which image or scene of a file, counted from 0. all writes each one.", AXES),
 ]
 Scheduler = Annotated[
     str | None, option("ADDRESS", "Solve the tiles of a .zarr output on this Dask cluster.", SOLVER)
@@ -55,7 +61,7 @@ Overwrite = Annotated[bool, flag("--overwrite", "Replace outputs that exist.", O
 class FileFlags:
     """Which image is read, and what is written beside the result."""
 
-    series: Series = None
+    series: _Selection = None
     report: Annotated[
         Path | None,
         option(
@@ -66,6 +72,22 @@ class FileFlags:
     ] = None
     as_json: Json = False
     overwrite: Overwrite = False
+    ome_zarr: Annotated[
+        str, option("0.4|0.5", "The version of an output that ends in .zarr.", OUTPUT)
+    ] = VERSIONS[0]
+
+    @property
+    def has_all_series(self) -> bool:
+        """Whether each image of a file is run in turn."""
+        return (self.series or "").strip().lower() == "all"
+
+    def one_series(self) -> int | None:
+        """Return the number of the one that is chosen."""
+        if self.series is None or self.has_all_series:
+            return None
+        if not re.fullmatch(r"\s*[-+]?\d+\s*", self.series):
+            raise ValueError(f"--series is {self.series!r}. Write a number from 0, or all.")
+        return int(self.series)
 
 
 @dataclass(frozen=True)
@@ -81,7 +103,10 @@ class MaskFlags:
     no_data: Annotated[
         str | None,
         option(
-            "VALUE", "Fill in samples of this value. Default: the file's; none ignores that.", MASK
+            "VALUE",
+            "Fill in samples of this value. By default the file's own no-data samples are "
+            "left out, and stay empty; none ignores its value.",
+            MASK,
         ),
     ] = None
 
@@ -94,8 +119,9 @@ class MaskFlags:
         if values and len(values) != 1:
             raise ValueError(f"--no-data is {text!r}. Write one value, like -9999.5.")
         marks, name = (read_marks(mask), mask.name) if mask else (None, None)
-        return lambda image: Masking(
-            marks, name, self.invert_mask, values[0] if values else image.no_data, is_piecewise
+        given = Masking(marks, name, self.invert_mask, values[0] if values else None, is_piecewise)
+        return lambda image: (
+            given if values else replace(given, no_data=image.no_data, keeps_gaps=True)
         )
 
 

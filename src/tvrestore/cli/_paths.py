@@ -1,12 +1,16 @@
 """Pairs a command's inputs with its outputs, so that none is written over another."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
-from tvrestore.files import _reading
+from tvrestore.files import _reading, _writing
+from tvrestore.files._folders import files_in
 from tvrestore.files._image import FileError
-from tvrestore.files.formats._zarr_reading import is_zarr
+from tvrestore.files.vendors import _formats
+from tvrestore.files.zarr._reading import is_zarr
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,23 @@ class FileJob:
     source: Path
     target: Path
     report: Path | None
+    series: int | None = None
+
+    def for_each_series(self, count: int) -> list[Self]:
+        """Return a job for each image of its source, with the number in the outputs' names."""
+
+        def numbered(path: Path, number: int) -> Path:
+            stem, suffix = re.split(r"(?i)(?=(?:\.ome)?\.[^.]*$|$)", path.name, maxsplit=1)
+            return path.with_name(f"{stem}-{number:0{len(str(count - 1))}}{suffix}")
+
+        if count < 2:
+            return [self]
+        return [
+            type(self)(
+                self.source, numbered(self.target, k), self.report and numbered(self.report, k), k
+            )
+            for k in range(count)
+        ]
 
     @property
     def is_tiled(self) -> bool:
@@ -33,16 +54,18 @@ def plan(
     if len(paths) < 2:
         raise ValueError("Name the image to read and then the file to write, as in: in.tif out.tif")
     *given, target = paths
-    if len(given) == 1 and not is_folder(given[0]) and not is_folder(target):
+    is_file = target.suffix.lower() in (*_writing.SUFFIXES, ".zarr")
+    if len(given) == 1 and (is_file or not is_folder(given[0])) and not is_folder(target):
         jobs, folders = [FileJob(given[0], target, report)], []
     else:
         sources = [source for path in given for source in _images_at(path, suffixes)]
         is_one_report = report and len(sources) == 1 and report.suffix.lower() == ".png"
         folders = [target] if is_one_report or not report else [target, report]
+        names = Counter(map(_output_name, sources))
         jobs = [
             FileJob(
                 source,
-                target / _output_name(source),
+                target / _output_name(source, names),
                 report if is_one_report else report and report / f"{source.stem}-report.png",
             )
             for source in sources
@@ -62,13 +85,20 @@ def is_folder(path: Path) -> bool:
 
 
 def _images_at(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    return _reading.files_in(path, suffixes) if is_folder(path) else [path]
-
-
-def _output_name(source: Path) -> str:
     return (
-        source.name if source.suffix.lower() in (".tif", ".tiff", ".npy") else f"{source.stem}.tif"
+        files_in(path, suffixes)
+        if is_folder(path) and not _formats.is_dicom_folder(path)
+        else [path]
     )
+
+
+def _output_name(source: Path, counts: Counter[str] | None = None) -> str:
+    """Name it after its source. An instrument's file may lie beside its own export as TIFF."""
+    if source.suffix.lower() in (".tif", ".tiff", ".npy"):
+        return source.name
+    name = f"{Path(source.name.removesuffix('.gz')).stem}.tif"
+    is_taken = counts and counts[name] > 1 and source.name.lower().endswith(_formats.SUFFIXES)
+    return f"{source.name}.tif" if is_taken or is_folder(source) else name
 
 
 def _identity(path: Path) -> object:

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from tvrestore.cli._planes import fullest_plane
 from tvrestore.files._image import ImageFile
 from tvrestore.files._writing import whole_or_nothing
 from tvrestore.files.spectra._library import Library
@@ -24,19 +25,20 @@ def write(path: Path, figure: Figure, *, overwrite: bool) -> None:
 
 
 def maps(name: str, library: Library, result: UnmixingResult) -> Figure:
-    """Draw the middle plane of each abundance map and of the residual, the spectra and the gap."""
+    """Draw a plane of each abundance map and of the residual, the spectra and the gap."""
     planes = [*zip(library.names, result.image, strict=True), ("RMS residual", result.rms_residual)]
     rows = math.ceil((len(result.image) + 3) / 4)
     figure = Figure(figsize=(14, 3.1 * rows + 0.5), layout="constrained")
     _add_title(figure, name, result)
     panels = (figure.add_subplot(rows, 4, place) for place in itertools.count(1))
     for title, values in planes:
-        plane = np.atleast_2d(np.asarray(values[tuple(n // 2 for n in values.shape[:-2])]))
+        index = fullest_plane(values, range(values.ndim - 2))
+        plane = np.atleast_2d(np.asarray(values[index]))
         axes = next(panels)
         figure.colorbar(
-            axes.imshow(plane, cmap="magma", vmax=np.quantile(plane, 0.999)), shrink=0.8
+            axes.imshow(plane, cmap="magma", vmax=np.nanquantile(plane, 0.999)), shrink=0.8
         )
-        axes.set_title(title, parse_math=False)
+        axes.set_title(title + _named(index), parse_math=False)
         axes.set_axis_off()
     library.draw(next(panels))
     _draw_convergence(next(panels), result)
@@ -44,24 +46,35 @@ def maps(name: str, library: Library, result: UnmixingResult) -> Figure:
 
 
 def pictures(name: str, arrays: dict[str, Any], result: Result) -> Figure:
-    """Draw the middle plane of each array, and the gap."""
+    """Draw a plane of each array, the same for those shaped like the last, and the gap."""
     figure = Figure(figsize=(5.5 * (len(arrays) + 1), 5.5), layout="constrained")
     _add_title(figure, name, result)
     *panels, convergence = figure.subplots(1, len(arrays) + 1)
+    last = [*arrays.values()][-1]
+    index = fullest_plane(last, range(last.ndim - 2))
     for axes, (title, values) in zip(panels, arrays.items(), strict=True):
-        plane = np.asarray(values[tuple(n // 2 for n in values.shape[:-2])], float)
+        own = index if values.shape == last.shape else ()
+        plane = np.asarray(values[own], float)
         low, high = np.nanquantile(plane, (0.001, 0.999))
         figure.colorbar(axes.imshow(plane, cmap="gray", vmin=low, vmax=high), shrink=0.7)
-        axes.set_title(title)
+        axes.set_title(title + _named(own))
         axes.set_axis_off()
     _draw_convergence(convergence, result)
     return figure
 
 
 def before_and_after(name: str, source: ImageFile, _: object, result: Result) -> Figure:
-    """Draw the middle plane of a result."""
-    before, where = _middle_plane(source, source.data)
-    after = _middle_plane(source, result.image)[0]
+    """Draw the plane and the channel of a result that show most."""
+    is_colour = source.is_rgb and source.axes.endswith("S")
+    others = [k for k, letter in enumerate(source.axes) if letter not in "YX" + "S" * is_colour]
+    index = fullest_plane(result.image, others, source.data)
+    before, after = (_plane(source, each[index]) for each in (source.data, result.image))
+    names = {"C": source.channel_names} if source.channel_names else {}
+    where = "".join(
+        f", {letter} = {names[letter][k] if letter in names else k}"
+        for letter, k in zip(source.axes, index, strict=True)
+        if isinstance(k, int)
+    )
     figure = Figure(figsize=(11, 10), layout="constrained")
     _add_title(figure, f"{name}{where}", result)
     *pictures, convergence = figure.subplots(2, 2).flat
@@ -82,27 +95,23 @@ def _add_title(figure: Figure, name: str, result: Result) -> None:
     figure.suptitle("\n".join([name, *lines]), parse_math=False, color=colour)
 
 
-def _middle_plane(source: ImageFile, data: NDArray[Any]) -> tuple[NDArray[np.float64], str]:
-    shown = [axis for axis, letter in enumerate(source.axes) if letter in "YX"]
-    is_colour = source.is_rgb and source.axes.endswith("S")
-    index: list[int | slice] = [slice(None)] * data.ndim
-    where = ""
-    for axis, letter in enumerate(source.axes):
-        if letter == "S" and is_colour:
-            index[axis] = slice(3)
-        elif axis not in shown:
-            index[axis] = 0 if letter in "CS" else data.shape[axis] // 2
-            where += f", {letter} = {index[axis]}"
-    plane = np.array(data[tuple(index)], np.float64)
+def _named(index: tuple[Any, ...]) -> str:
+    places = [str(each) for each in index if isinstance(each, int)]
+    return f", plane {', '.join(places)}" if places else ""
+
+
+def _plane(source: ImageFile, values: Any) -> NDArray[np.float64]:
+    plane = np.array(values, np.float64)
+    plane = plane[..., :3] if plane.ndim == 3 else plane
     if source.no_data is not None:
         plane[plane == source.no_data] = np.nan
-    return np.where(np.isfinite(plane), plane, np.nan), where
+    return np.where(np.isfinite(plane), plane, np.nan)
 
 
 def _draw_planes(
     figure: Figure, pictures: list[Any], before: NDArray[Any], after: NDArray[Any]
 ) -> None:
-    low, high = np.percentile(after, (0.1, 99.9))
+    low, high = np.nanpercentile(after, (0.1, 99.9))
     removed = before - after
     if before.ndim == 3:
         before, after = (

@@ -12,7 +12,7 @@ from tvrestore._numbers import positive_number
 from tvrestore.cli._options import flag, option
 from tvrestore.cli._paths import FileJob, is_folder, plan, refuse_png, require_distinct
 from tvrestore.files._image import ImageFile
-from tvrestore.files._reading import SUFFIXES
+from tvrestore.files._reading import FRAME_SUFFIXES, SUFFIXES
 from tvrestore.files.scans._angles import FORMS
 from tvrestore.files.scans._reading import HDF5_SUFFIXES, read_frames
 from tvrestore.files.scans._scanners import SETTINGS_SUFFIXES
@@ -145,7 +145,7 @@ def plan_scans(
         for path in (_folder_of(jobs[0].source), *others)
         if path and path.is_dir()
         for each in path.iterdir()
-        if each.suffix.lower() in SUFFIXES
+        if each.suffix.lower() in FRAME_SUFFIXES
         and (path in (jobs[0].source, *others) or each.stem[-1:].isdigit())
     ]
     require_distinct(

@@ -11,9 +11,11 @@ def imread(path: str | PathLike[str], series: int | None = None) -> Any:
     Parameters
     ----------
     path : path
-        TIFF, Zarr, OME-Zarr (at full resolution), NPY, ENVI, MAT, PNG or JPEG.
+        TIFF, Zarr, OME-Zarr (at full resolution, and also zipped), NPY, ENVI, MAT, PNG, JPEG, or a
+        folder of slices. With the extra ``formats``, also CZI, ND2, LIF, DeltaVision, MRC, NIfTI
+        and DICOM, which is in its modality's unit and has NaN for its padding.
     series : int, optional
-        Which image of a file that holds several.
+        Which image, scene or position of a file that holds several, counted from 0.
 
     Returns
     -------

@@ -2,26 +2,38 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
-from tvrestore.files._lengths import converted, length_unit
-
 # Patterns for an immersion medium, as OME and the objectives' names write it.
 _MEDIA = {r"oil": 1.515, r"gly": 1.47, r"sil": 1.406, r"water|\bw\b": 1.33, r"air|dry": 1.0}
+_MODALITIES = {  # The first that fits holds.
+    "two-photon": r"(multi|two).?photon",
+    "STED": r"\bsted\b",
+    "light-sheet": r"spim|light.?sheet",
+    "TIRF": r"tirf|totalinternal",
+    "structured illumination": r"structured|\bsim\b",
+    "confocal": r"confocal|laserscanning|\bisim\b|\bsora\b",
+    "widefield": r"wide.?field|camera",
+}
+_BY_CHANNEL = ("wavelength", "excitation", "pinhole")
 
 
 @dataclass(frozen=True)
 class Optics:
-    """Each part is None or empty if the file does not say. Wavelengths are in nm, by channel."""
+    """Each part is None or empty if the file does not say.
 
-    modality: str | None = None  # "widefield" or "confocal"
+    Wavelengths in nm and pinholes in Airy units are by channel, with 0 for one that has none.
+    """
+
+    modality: str | None = None  # "widefield", "confocal", or the name of another
     na: float | None = None
     refractive_index: float | None = None
     wavelength: tuple[float, ...] = ()
     excitation: tuple[float, ...] = ()
+    pinhole: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, metadata: Mapping[str, Any]) -> Self:
@@ -31,44 +43,22 @@ class Optics:
         return cls(**{name: metadata["optics"][name] for name in names})
 
     @classmethod
-    def of_ome(cls, root: Any, image: Any) -> Self:
-        """Read the elements of an OME document and of one of its images."""
-        settings = image.find("{*}ObjectiveSettings")
-        settings = {} if settings is None else settings.attrib
-        lenses = [each.attrib for each in root.iterfind(".//{*}Objective")]
-        lenses = [each for each in lenses if each.get("ID") == settings.get("ID")] or lenses
-        lens = lenses[0] if len(lenses) == 1 else {}
-        channels = [each.attrib for each in image.iterfind("{*}Pixels/{*}Channel")]
-        modes = " ".join(each.get("AcquisitionMode", "") for each in channels).lower()
-        index = _positive(settings.get("RefractiveIndex"))
-        index = index or index_of(lens.get("Immersion", "")) or index_of(settings.get("Medium", ""))
-
-        def nanometres(name: str) -> tuple[float, ...]:
-            sizes = [
-                (_positive(each.get(name)), each.get(f"{name}Unit", "nm")) for each in channels
-            ]
-            found = [converted(size, length_unit(unit), "nm") for size, unit in sizes if size]
-            return tuple(found) if len(found) == len(channels) else ()
-
-        return cls(
-            next((each for each in ("confocal", "widefield") if each in modes), None),
-            _positive(lens.get("LensNA")),
-            index,
-            nanometres("EmissionWavelength"),
-            nanometres("ExcitationWavelength"),
-        )
-
-    @classmethod
-    def of_lsm(cls, scan: Mapping[str, Any], wavelengths: tuple[float, ...]) -> Self:
-        """Read Zeiss's description of a scan, whose objective is named as in "63x/1.4 Oil"."""
-        name = str(scan.get("Objective", ""))
-        na = _positive((re.findall(r"/\s*(\d[.,]\d+)", name) or [""])[0].replace(",", "."))
-        return cls("confocal", na, index_of(name), wavelengths)
+    def parsed(cls, modality: str, na: Any, index: Any, *by_channel: Iterable[Any]) -> Self:
+        """Make sense of a file's own words and numbers. Any of them may be missing or absurd."""
+        known = (name for name, words in _MODALITIES.items() if re.search(words, modality.lower()))
+        lists = [tuple(positive(value) or 0.0 for value in each) for each in by_channel]
+        stated = [each if any(each) else () for each in lists]
+        return cls(next(known, None), positive(na), positive(index), *stated)
 
     def of_channel(self, index: int) -> Self:
         """Return those of one channel."""
-        own = slice(index, index + 1)
-        return replace(self, wavelength=self.wavelength[own], excitation=self.excitation[own])
+        own = {name: getattr(self, name)[index : index + 1] for name in _BY_CHANNEL}
+        return replace(self, **{name: each * any(each) for name, each in own.items()})
+
+    def for_channels(self, count: int) -> Self:
+        """Drop what is given for another number of channels."""
+        wrong: dict[str, Any] = {k: () for k in _BY_CHANNEL if len(getattr(self, k)) != count}
+        return replace(self, **wrong)
 
     def stated(self) -> dict[str, Any]:
         """Return the parts that are known."""
@@ -84,8 +74,14 @@ def index_of(text: str) -> float | None:
     return next((n for name, n in _MEDIA.items() if re.search(name, text.lower())), None)
 
 
-def _positive(text: str | None) -> float | None:
+def airy_units(microns: float | None, wavelength: float | None, na: float | None) -> float | None:
+    """Convert a pinhole's diameter at the specimen, for a wavelength in nm."""
+    return microns * na / (1.22e-3 * wavelength) if microns and wavelength and na else None
+
+
+def positive(value: Any) -> float | None:
+    """Return the number that a value or a text stands for, if it is finite and above 0."""
     with suppress(TypeError, ValueError):
-        if 0 < (number := float(text or "")) < math.inf:
+        if 0 < (number := float(value)) < math.inf:
             return number
     return None

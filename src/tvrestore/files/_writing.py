@@ -1,5 +1,6 @@
 """Writes files whole or not at all, and over nothing unless asked."""
 
+import math
 import os
 import re
 import secrets
@@ -14,8 +15,10 @@ from numpy.typing import DTypeLike
 
 from tvrestore._arrays import Values
 from tvrestore._notices import notify
+from tvrestore.files._description import titles
 from tvrestore.files._image import FileError, ImageFile
-from tvrestore.files.formats._tiff_writing import write_tiff
+from tvrestore.files.tiff import _ome
+from tvrestore.files.tiff._writing import write_tiff
 
 SUFFIXES = (".tif", ".tiff", ".png", ".npy")
 
@@ -37,6 +40,8 @@ def require_writable(path: Path, suffixes: tuple[str, ...], *, overwrite: bool) 
 
 def stored_dtype(path: Path, source: ImageFile, wanted: DTypeLike | None) -> np.dtype[Any] | None:
     """Return the type to store a result of `source` in; None for the result's own."""
+    if _is_ome(path) and wanted is not None and np.dtype(wanted).name not in _ome.TYPES:
+        raise FileError(f"{path}: OME-TIFF holds no {np.dtype(wanted)}. Choose another --dtype.")
     if path.suffix.lower() != ".png":
         return None if wanted is None else np.dtype(wanted)
     dtype = np.dtype(source.data.dtype if wanted is None else wanted)
@@ -52,20 +57,24 @@ def stored_dtype(path: Path, source: ImageFile, wanted: DTypeLike | None) -> np.
 def write_image(
     path: Path, image: ImageFile, dtype: DTypeLike | None = None, *, overwrite: bool = False
 ) -> None:
-    """Write TIFF, PNG or NPY, as the name says."""
-    data = (
-        image.data if dtype is None else _converted(image.data, np.dtype(dtype).newbyteorder("="))
-    )
+    """Write TIFF, PNG or NPY, as the name says, and warn of what it cannot hold."""
+    image = _stored_as(image, np.dtype(dtype or image.data.dtype).newbyteorder("="))
     with whole_or_nothing(path, overwrite=overwrite) as draft:
         if path.suffix.lower() == ".npy":
             with draft.open("wb") as file:
-                np.save(file, data, allow_pickle=False)
+                np.save(file, image.data, allow_pickle=False)
         elif path.suffix.lower() == ".png":
             from imagecodecs import png_encode
 
-            draft.write_bytes(png_encode(np.ascontiguousarray(data)))
+            draft.write_bytes(png_encode(np.ascontiguousarray(image.data)))
         else:
-            write_tiff(draft, replace(image, data=data), prefer_ome=".ome." in path.name.lower())
+            write_tiff(draft, image, must_be_ome=_is_ome(path))
+    if path.suffix.lower() in (".npy", ".png") and (lost := titles(image)):
+        notify(f"{path} cannot hold the image's {', '.join(lost)}. A .tif or a .zarr can.")
+
+
+def _is_ome(path: Path) -> bool:
+    return ".ome.tif" in path.name.lower()
 
 
 @contextmanager
@@ -99,6 +108,21 @@ def _claim(draft: Path, path: Path) -> bool:
 
 def _exists(path: Path) -> FileError:
     return FileError(f"{path} exists. Choose another name, or pass --overwrite.")
+
+
+def _stored_as(image: ImageFile, dtype: np.dtype[Any]) -> ImageFile:
+    """Convert the pixels. No data is NaN, and in integers the source's value or an extreme one."""
+    data, mark = image.data, image.no_data
+    if mark is not None and data.dtype.kind == dtype.kind == "f":
+        mark = math.nan
+    elif mark is not None and dtype.kind in "iu":
+        limits = np.iinfo(dtype)
+        if not limits.min <= mark <= limits.max:
+            mark = limits.min or limits.max
+        data = np.where(np.isnan(data), mark, data) if data.dtype.kind == "f" else data
+    return replace(
+        image, data=data if data.dtype == dtype else _converted(data, dtype), no_data=mark
+    )
 
 
 def _converted(data: Values, dtype: np.dtype[Any]) -> Values:

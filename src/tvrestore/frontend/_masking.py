@@ -1,15 +1,16 @@
 """The samples that a front end masks: those that a file or layer marks, and a no-data value."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from tvrestore._arrays import Values
-from tvrestore._notices import notify
-from tvrestore.tiling._tiles import Box
+from tvrestore._notices import counted, notify
+from tvrestore.solvers.driver._result import Result
+from tvrestore.tiling._tiles import Box, shape_of
 from tvrestore.tiling.storage._lazy import LazyArray
 from tvrestore.tiling.storage._sources import Block, unmapped
 
@@ -25,24 +26,66 @@ class Masking:
     is_inverted: bool = False  # marked samples are filled in, in place of being the valid ones
     no_data: float | None = None
     is_piecewise: bool = False  # the task reads its data piece by piece, and they are masked so
+    keeps_gaps: bool = False  # the no-data samples are NaN in the result, and not filled in
 
     def run(self, task: Callable[..., Outcome], data: Any, **parameters: Any) -> Outcome:
         """Run a task with these samples masked."""
-        is_tiled = parameters.get("out") is not None
+        is_tiled, gaps = parameters.get("out") is not None, self._gaps(data, parameters)
         if self.marks is not None:
             valid = _Valid(self.marks, self.is_inverted)
             parameters["mask"] = valid if is_tiled else np.asarray(valid)
         if self.no_data is not None and (self.is_piecewise or is_tiled):
             data = _Hidden(data, self.no_data)
         elif self.no_data is not None:
-            data = _without(np.asarray(data), self.no_data)
-        return task(data, **parameters)
+            data = self._without(np.asarray(data), self.no_data)
+        if is_tiled:
+            parameters["out"] = replace(parameters["out"], gaps=gaps)
+        result = task(data, **parameters)
+        if gaps is not None and not is_tiled and isinstance(result, Result):
+            where = np.asarray(gaps)
+            for name in {"image", "geometry", "texture"} & vars(result).keys():
+                np.copyto(getattr(result, name), np.nan, where=where)
+        return result
 
     def described(self) -> dict[str, Any]:
         """Return what a record keeps."""
         marks = {"source": self.name, "inverted": self.is_inverted} if self.name else {}
         is_number = self.no_data is not None and np.isfinite(self.no_data)
-        return marks | ({"no_data": self.no_data} if is_number else {})
+        value = {"no_data": self.no_data} | ({"kept": True} if self.keeps_gaps else {})
+        return marks | (value if is_number else {})
+
+    def _gaps(self, data: Any, parameters: dict[str, Any]) -> LazyArray | None:
+        if self.no_data is None or not self.keeps_gaps or parameters.get("scan"):
+            return None
+        bands = parameters["channel_axis"] % data.ndim if "spectra" in parameters else None
+        return _Gaps(data, self.no_data, bands)
+
+    def _without(self, data: Values, value: float) -> Values:
+        if not (count := np.count_nonzero(is_missing := _equal(data, value))):
+            return data
+        if self.keeps_gaps:
+            notify(f"There is no data at {counted(count)}; the result is NaN there.")
+        else:
+            notify(f"The no-data value {value:g} is masked and filled in at {count} samples.")
+        return np.ma.masked_array(data, is_missing)
+
+
+class _Gaps(LazyArray):
+    """Where a result has no data. With an axis of bands, that is where all of them lack it."""
+
+    def __init__(self, data: Any, value: float, bands: int | None) -> None:
+        self._data, self._value, self._bands = unmapped(data), value, bands
+        super().__init__(data.shape if bands is None else (1, *np.delete(data.shape, bands)), bool)
+
+    def _read(self, box: Box) -> Values:
+        if (axis := self._bands) is None:
+            return _equal(Block(self._data, box).load(), self._value)
+        gaps = np.ones(shape_of(box), bool)
+        for band in range(self._data.shape[axis]):
+            if gaps.any():
+                plane = (*box[1 : axis + 1], slice(band, band + 1), *box[axis + 1 :])
+                gaps &= _equal(Block(self._data, plane).load(), self._value).reshape(gaps.shape)
+        return gaps
 
 
 class _Hidden(LazyArray):
@@ -54,8 +97,7 @@ class _Hidden(LazyArray):
 
     def _read(self, box: Box) -> Values:
         piece = Block(self._data, box).load()
-        with np.errstate(over="ignore"):
-            return np.ma.masked_array(piece, piece == self._value)
+        return np.ma.masked_array(piece, _equal(piece, self._value))
 
 
 class _Valid(LazyArray):
@@ -82,10 +124,6 @@ def read_marks(path: Path) -> Any:
     return np.asarray(samples.any(axis=0))
 
 
-def _without(data: Values, value: float) -> Values:
+def _equal(data: Values, value: float) -> Values:
     with np.errstate(over="ignore"):
-        is_missing = data == value
-    if not (count := np.count_nonzero(is_missing)):
-        return data
-    notify(f"The no-data value {value:g} is masked and filled in at {count} samples.")
-    return np.ma.masked_array(data, is_missing)
+        return np.asarray(np.isnan(data) if np.isnan(value) else data == value)

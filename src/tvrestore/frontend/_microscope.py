@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tvrestore._notices import notify
 from tvrestore.files._optics import Optics
 from tvrestore.frontend._psf import PsfSpec
 
@@ -40,6 +41,8 @@ def with_optics(
         raise ValueError(f"The file does not state its {names}. {fix}")
     index = next(index for most, index in _MEDIA if known["na"] <= most)
     values: dict[str, Any] = {"modality": "widefield", "refractive_index": index} | known
+    if values["modality"] not in KINDS:
+        values |= _nearest(values, given)
     if values["modality"] == "confocal":
         values.setdefault("pinhole", 1.0)
     else:
@@ -47,8 +50,30 @@ def with_optics(
     origins = {k: GIVEN if k in given else STATED if k in known else ASSUMED for k in values}
     origins["voxel"] = GIVEN if is_voxel_given else STATED
     kind = values.pop("modality")
+    if "pinhole" in values and len(set(np.ravel(values["pinhole"]))) == 1:
+        values["pinhole"] = np.ravel(values["pinhole"])[0]
     options = {name: np.squeeze(value).tolist() for name, value in values.items()}
+    if np.ndim(lights := options["wavelength"]) and (
+        dark := [k for k, nm in enumerate(lights) if not nm]
+    ):
+        notify(
+            f"Channel {', '.join(map(str, dark))} has no wavelength, and is taken for "
+            "transmitted light. It is denoised, and not deblurred."
+        )
     return replace(spec, kind=kind, options=options, origins=origins)
+
+
+def _nearest(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that stand in for a microscope of another kind."""
+    if values["modality"] == "two-photon" and "excitation" in values and "wavelength" not in given:
+        # The square of the exciting light is what a closed pinhole gives at one wavelength.
+        return {"modality": "confocal", "wavelength": values["excitation"], "pinhole": 0.0}
+    kind = "widefield" if values["modality"] == "TIRF" else "confocal"
+    notify(
+        f"The file is from a {values['modality']} microscope, for which no PSF is computed. A "
+        f"{kind} one stands in; a PSF from beads would be better."
+    )
+    return {"modality": kind}
 
 
 def optics_used(spec: PsfSpec) -> str:

@@ -21,6 +21,7 @@ Microns = Sequence[float | None]  # a voxel size, where it is known
 
 _WAVELENGTHS = (150, 2000)  # nanometres
 _LIGHTS = ("wavelength", "excitation")
+_BY_CHANNEL = (*_LIGHTS, "pinhole")
 _LEAST_REACH, _MOST_REACH = (12, 32, 32), (48, 80, 80)  # of a widefield PSF, in voxels
 _MOST_CHANNELS = 4  # a stack with more "channels" is one whose planes were labelled so
 
@@ -58,14 +59,17 @@ class PsfSpec:
         """Return a spec for each channel, or one for all."""
         if isinstance(self.image, tuple):
             return [replace(self, image=each) for each in self.image]
-        lights = {k: np.ravel(self.options[k]).tolist() for k in _LIGHTS if k in self.options}
-        count = max(map(len, lights.values()), default=1)
-        if any(len(each) not in (1, count) for each in lights.values()):
+        lists = {k: np.ravel(self.options[k]).tolist() for k in _BY_CHANNEL if k in self.options}
+        count = max(map(len, lists.values()), default=1)
+        if any(len(each) not in (1, count) for each in lists.values()):
             raise ValueError("Give as many exciting wavelengths as emitted ones, or only one.")
-        return [
-            replace(self, options={**self.options, **{k: v[n % len(v)] for k, v in lights.items()}})
+        shared = {name: value for name, value in self.options.items() if name not in lists}
+        # Among several, 0 stands for a channel that has none.
+        owns = (
+            {k: v[n % len(v)] for k, v in lists.items() if v[n % len(v)] or not any(v)}
             for n in range(count)
-        ]
+        )
+        return [replace(self, options=shared | own) for own in owns]
 
     def described(self) -> dict[str, Any]:
         """Return what a record keeps."""
@@ -115,7 +119,8 @@ class PsfSpec:
                 f"A {self.kind} PSF needs the voxel size, and the image does not say it for every "
                 "axis. Give it in µm."
             )
-        options = dict(self.options)
+        if "wavelength" not in (options := dict(self.options)):
+            return np.ones((1,) * len(voxel))
         for name in options.keys() & set(_LIGHTS):
             if not _WAVELENGTHS[0] <= options[name] <= _WAVELENGTHS[1]:
                 raise ValueError(f"The {name} is {options[name]:g}. Give it in nm, such as 520.")

@@ -98,7 +98,7 @@ class Script:
                 options[name] = self._scan_option(name, value)
         if "source" in masking:
             options |= {"mask": self._file(masking["source"]), "invert_mask": masking["inverted"]}
-        if "no_data" in masking:
+        if "no_data" in masking and not masking.get("kept"):  # or it is the file's own
             options["no_data"] = masking["no_data"]
         if self.origin.get("level"):
             self.notes.append("The command works at full resolution.")
@@ -176,6 +176,8 @@ class Script:
             options["widefield"] = True
         if psf["kind"] == "confocal":
             options.setdefault("pinhole", 1)
+            if np.ndim(options["pinhole"]):  # Only the file can give one for each channel.
+                del options["pinhole"]
         # The command has one voxel size, for both the PSF and the regulariser.
         own, voxel = psf.get("own_voxel_um", [None]), psf.get("image_voxel_um", [None])
         stretch = np.divide(spacing, voxel) if all(voxel) else None

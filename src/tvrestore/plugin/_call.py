@@ -1,18 +1,23 @@
 """A task on a layer, with all of its arguments. Widgets and scripts both go through it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+from tvrestore.files._acquisition import Acquisition
+from tvrestore.files._bands import Bands
+from tvrestore.files._description import KEY
 from tvrestore.files._image import ImageFile
-from tvrestore.files.formats._zarr_output import zarr_output
+from tvrestore.files.zarr._output import zarr_output
 from tvrestore.frontend._masking import Masking
 from tvrestore.frontend._tasks import Task
 from tvrestore.plugin._layers import level_data, outline_of
 from tvrestore.solvers.driver._result import Result
 from tvrestore.tasks._record import plain, record
 from tvrestore.tasks.validation._arguments import is_auto
+from tvrestore.tiling.storage._ome import VERSIONS
 
 ORIGIN = "tvrestore_origin"  # in a result layer's metadata, beside the record
 
@@ -28,6 +33,7 @@ class Call:
     masking: Masking
     files: Mapping[str, Any] = field(default_factory=dict)  # of the inputs, by their names
     out: Path | None = None
+    zarr_version: str = VERSIONS[0]
 
     @property
     def name(self) -> str:
@@ -60,7 +66,9 @@ class Call:
 
     def run(self, callback: Any = None) -> Result:
         """Run it on the whole layer."""
-        out = {"out": zarr_output(self.out, self.outline, self.record)} if self.out else {}
+        out = {}
+        if self.out:
+            out["out"] = zarr_output(self.out, self.outline, self.record, version=self.zarr_version)
         return self.masking.run(
             self.task.run, self.data, **self.parameters, **out, callback=callback
         )
@@ -79,20 +87,25 @@ class Call:
             "axis_labels": list(self.source.axis_labels),
             "files": files,
         }
-        return {"tvrestore": self.record(result), ORIGIN: origin}
+        own = {"tvrestore": self.record(result), ORIGIN: origin}
+        if self.scan or "spectra" in self.parameters:
+            return own
+        # What describes the source describes the result, so that another task can follow.
+        known = {KEY, "no_data", "optics", *vars(Bands()), *vars(Acquisition())}
+        kept = {name: each for name, each in self.source.metadata.items() if name in known}
+        return kept | ({"no_data": math.nan} if "no_data" in kept else {}) | own
 
     def outline(self) -> ImageFile:
-        """Describe the result's axes."""
+        """Describe the result."""
         channel = self.parameters.get("channel_axis")
         image = outline_of(self.source, self.level, self.space, channel)
         if self.scan:
             axes = "ZYX"[-self.source.ndim :]
             if voxel := self.scan.voxel():
-                return replace(image, axes=axes, steps=dict.fromkeys(axes, voxel), unit="µm")
+                return ImageFile(None, axes, dict.fromkeys(axes, voxel), "µm")
             steps = dict.fromkeys(axes, image.steps["X"] * self.scan.binning)
-            return replace(image, axes=axes, steps=steps)
+            return ImageFile(None, axes, steps, image.unit)
         if spectra := self.parameters.get("spectra"):
-            names = tuple(spectra.library.names) if spectra.library else ()
             axes = "C" + image.axes.replace(image.axes[channel or 0], "")
-            return replace(image, axes=axes, channel_names=names)
+            return image.with_channels(None, axes, spectra.library.names if spectra.library else ())
         return image

@@ -72,4 +72,4 @@ def _at(box: Box, axes: list[int], places: Any) -> Box:
 
 def _solved(call: Call, places: Any, callback: Any = None) -> Result:
     box = _at(whole(call.data.shape), frame_axes(call), places)
-    return solved_on(call, box, np.asarray(call.data[box]), callback)
+    return solved_on(call, box, np.asarray(call.data[box]), callback, keeps_gaps=True)

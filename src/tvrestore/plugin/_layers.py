@@ -1,12 +1,16 @@
 """Between napari's layers and the tasks' arrays: axes, spacing and masks."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from tvrestore.files._bands import Bands
+from tvrestore.files._description import KEY, completed
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
+from tvrestore.files._optics import Optics
 from tvrestore.frontend._masking import Masking
 
 _DEPTH = ("z", "depth", "plane", "slice")
@@ -55,17 +59,16 @@ def masking_of(
 
     The labels may lack leading axes, and the one that `without` names.
     """
-    no_data = layer.metadata.get("no_data")
-    no_data = float(no_data) if isinstance(no_data, Real) else None
+    no_data = _no_data(layer)
     if labels is None:
-        return Masking(no_data=no_data)
+        return Masking(no_data=no_data, keeps_gaps=True)
     shape = tuple(map(int, layer.level_shapes[level]))
     for marks in labels.data if labels.multiscale else [labels.data]:
         if tuple(marks.shape) in (
             shape[-len(marks.shape) :],
             tuple(n for k, n in enumerate(shape) if k != without),
         ):
-            return Masking(marks, labels.name, fill_labelled, no_data)
+            return Masking(marks, labels.name, fill_labelled, no_data, keeps_gaps=True)
     raise ValueError(
         f"The mask has shape {tuple(level_data(labels).shape)}, but the image has {shape}. Choose "
         "a Labels layer that was drawn on this image."
@@ -93,7 +96,7 @@ def geometry_arguments(layer: Any, axes: Sequence[int], level: int = 0) -> dict[
 
 
 def outline_of(layer: Any, level: int, space: Sequence[int], channel_axis: int | None) -> ImageFile:
-    """Describe a layer's axes as a file would, with `space` as Z, Y and X."""
+    """Describe a layer as a file would, with `space` as Z, Y and X."""
     names = dict(zip(sorted(space), "ZYX"[-len(space) :], strict=True))
     sizes, unit = voxel_in_microns(layer, names, level), "µm"
     if not all(sizes):
@@ -113,7 +116,21 @@ def outline_of(layer: Any, level: int, space: Sequence[int], channel_axis: int |
             names[axis] = label
             steps[label] = voxel_in_microns(layer, [axis], level)[0] or 1.0
     letters = "".join(names.get(axis, UNKNOWN_AXIS) for axis in range(level_data(layer).ndim))
-    return ImageFile(None, letters, steps, unit or None)
+    # The middle of a coarser level's first sample lies further in.
+    first = layer.translate + layer.scale * (downsampling(layer, level) - 1) / 2
+    counts = first / np.abs(layer.scale * downsampling(layer, level))
+    origin = {
+        k: counts[axis] * steps[k] for axis, k in names.items() if k in steps and counts[axis]
+    }
+    image = ImageFile(None, letters, steps, unit or None, no_data=_no_data(layer), origin=origin)
+    image = replace(image, bands=Bands.of(layer.metadata), optics=Optics.of(layer.metadata))
+    image = completed(image, layer.metadata.get(KEY))
+    return replace(image, geo={}) if level else image
+
+
+def _no_data(layer: Any) -> float | None:
+    value = layer.metadata.get("no_data")
+    return float(value) if isinstance(value, Real) else None
 
 
 def voxel_in_microns(layer: Any, axes: Iterable[int], level: int = 0) -> list[float | None]:

@@ -86,9 +86,9 @@ def fit_contrast(layer: Any) -> None:
     data = level_data(layer, -1)
     if not isinstance(data, np.ndarray):
         data = np.asarray(data[tuple(n // 2 for n in data.shape[:-2])][:4096, :4096])
-    least, low, high, most = np.quantile(
-        data.flat[:: max(data.size // _SUBSAMPLE, 1) | 1], (0, 0.001, 0.9995, 1)
-    )
+    some = data.flat[:: max(data.size // _SUBSAMPLE, 1) | 1]
+    known = some[np.isfinite(some)]
+    least, low, high, most = np.quantile(known if known.size else [0], (0, 0.001, 0.9995, 1))
     if least < most:
         layer.contrast_limits_range = (least, most)
         layer.contrast_limits = (low, high) if low < high else (least, most)

@@ -1,43 +1,62 @@
 """Opens image files and scans as layers that have the file's axes, voxel size and colours."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
+from tvrestore._notices import collected_notices, notify
+from tvrestore.files._description import KEY, described
+from tvrestore.files._folders import files_in, require_one_series
+from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile, decoding
 from tvrestore.files._lengths import is_known
-from tvrestore.files._reading import decoding
+from tvrestore.files._reading import read_image
+from tvrestore.files.formats._envi import header_of
 from tvrestore.files.formats._mat import holds_sinogram
-from tvrestore.files.formats._zarr_reading import is_zarr
+from tvrestore.files.formats._text import head_of
 from tvrestore.files.scans._reading import HDF5_SUFFIXES, read_scan
 from tvrestore.files.scans._scanners import SETTINGS_SUFFIXES, scanner_files
+from tvrestore.files.vendors._formats import format_of, is_dicom_folder
+from tvrestore.files.zarr._reading import is_plate, is_zarr
 
 LayerData = tuple[Any, dict[str, Any], str]
+Reader = Callable[[str], list[LayerData]]
 
+_MOST_LAYERS, _MOST_LOADED = 64, 2e9  # past which no more scenes are opened; the second in bytes
+# Other formats use these names too.
+_SHARED_SUFFIXES = (".hdr", ".img", ".raw", ".dat", ".bil", ".bip", ".bsq", ".map", ".zip")
 _COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 _TIME_UNITS = ("h", "min", "s", "ms", "µs")
 
 
-def get_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
-    """Offer to read one file; napari's own reader stacks several."""
-    if not isinstance(path, str | Path) or (Path(path).is_dir() and not is_zarr(Path(path))):
+def get_reader(path: str | list[str]) -> Reader | None:
+    """Offer to read one file or folder; napari's own reader stacks a list of files."""
+    if not isinstance(path, str | Path):
         return None
-    if Path(path).suffix.lower() in HDF5_SUFFIXES:
+    suffix = (file := Path(path)).suffix.lower()
+    if suffix in HDF5_SUFFIXES:
         from tvrestore.files.scans._hdf5 import holds_scan
 
-        return _read_scan if holds_scan(Path(path)) else None
-    if is_zarr(Path(path)):
-        return _read
-    if Path(path).suffix.lower() in SETTINGS_SUFFIXES:
-        return _read_scan if scanner_files(Path(path)) else None
-    if Path(path).suffix.lower() == ".mat":
+        return _read_scan if holds_scan(file) else None
+    if is_zarr(file):
+        with decoding(file):
+            return None if is_plate(file) else _read
+    if file.is_dir():
+        return _read if is_dicom_folder(file) or _holds_tiffs(file) else None
+    if suffix in SETTINGS_SUFFIXES:
+        return _read_scan if scanner_files(file) else None
+    if suffix == ".mat":
         return _read_mat
-    is_raw = Path(path).suffix.lower() in (".hdr", ".img", ".raw", ".dat", ".bil", ".bip", ".bsq")
-    # Other formats use these names too.
-    return None if is_raw and not _is_envi(Path(path)) else _read
+    if suffix in _SHARED_SUFFIXES:
+        head = head_of(file, 2048)
+        is_marked = (vendor := format_of(file, head)) and (
+            vendor.is_marked(head) or suffix != ".map"
+        )
+        return _read if is_marked or header_of(file, head) else None
+    return _read
 
 
 def as_layers(image: ImageFile, name: str) -> list[LayerData]:
@@ -45,54 +64,60 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
     data, axes = image.data, image.axes
     if image.is_rgb:
         data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "")
-    options: dict[str, Any] = {
-        "rgb": image.is_rgb,
-        "metadata": image.bands.metadata() | image.acquisition.metadata() | image.optics.metadata(),
-    }
-    if image.record:
-        options["metadata"]["tvrestore"] = image.record
-    if image.no_data is not None:
-        options["metadata"]["no_data"] = image.no_data
+    options: dict[str, Any] = {"name": name, "rgb": image.is_rgb, "metadata": _metadata(image)}
     if image.is_rgb and data.dtype.kind == "f" and (peak := float(np.nanmax(data))) > 1:
         options["contrast_limits"] = (0, max(peak, 255))
-    if "C" not in axes or data.shape[axes.index("C")] > len(_COLOURS):
-        return [(data, {"name": name, **options, **_geometry(image, axes)}, "image")]
+    if "C" not in axes or image.channels > len(_COLOURS):
+        look = _look(image) if image.channels == 1 and not image.is_rgb else {}
+        return [(data, options | look | _geometry(image, axes), "image")]
     options.update(_geometry(image, axes.replace("C", "")), blending="additive")
-    return [
-        (
-            channel,
-            {
-                **options,
-                **_channel_look(image, name, index),
-                "metadata": options["metadata"] | image.optics.of_channel(index).metadata(),
-            },
-            "image",
-        )
-        for index, channel in enumerate(np.moveaxis(data, axes.index("C"), 0))
-    ]
+    layers = []
+    for index, values in enumerate(np.moveaxis(data, axes.index("C"), 0)):
+        own = image.of_channel(index)
+        label = own.channel_names[0] if own.channel_names else f"channel {index}"
+        named = {"name": f"{name} {label}", "colormap": _COLOURS[index], "metadata": _metadata(own)}
+        layers.append((values, options | named | _look(own), "image"))
+    return layers
 
 
 def _read(path: str) -> list[LayerData]:
-    from tvrestore.files._reading import read_image
+    """Open a file's scenes too, hidden, so that any of them can be run."""
+    file = Path(path)
+    with collected_notices() as notices:
+        first = read_image(file, is_lazy=True)
+    if (count := len(first.series_names)) < 2:
+        for notice in notices:
+            notify(notice)
+        return _levels(first, file.stem)
+    layers: list[LayerData] = []
+    for index, title in enumerate(first.series_names):
+        loaded = sum(data.nbytes for data, _, _ in layers if isinstance(data, np.ndarray))
+        if len(layers) >= _MOST_LAYERS or loaded > _MOST_LOADED:
+            notify(
+                f"{file.name} holds {count} images, and the first {index} are opened. In the "
+                "console, tvrestore.imread(path, series) opens any other."
+            )
+            break
+        image = read_image(file, index, is_lazy=True)
+        layers += [
+            (data, options | {"visible": not index}, kind)
+            for data, options, kind in _levels(image, f"{file.stem} {title or index}")
+        ]
+    # The first is put on top, where napari selects it.
+    return sorted(layers, key=lambda layer: layer[1]["visible"])
 
-    image, name = read_image(Path(path), is_lazy=True), Path(path).stem
+
+def _levels(image: ImageFile, name: str) -> list[LayerData]:
     if isinstance(image.data, np.ndarray):
         return as_layers(image, name)
     import dask.array as da
 
-    planes = [1 if letter not in "YXS" else -1 for letter in image.axes]
-    levels = [
-        as_layers(
-            replace(
-                image,
-                data=da.from_array(
-                    each, getattr(each, "chunks", tuple(planes)), name=False, fancy=False
-                ),
-            ),
-            name,
-        )
+    planes = tuple(1 if letter not in "YXS" else -1 for letter in image.axes)
+    arrays = (
+        da.from_array(each, getattr(each, "chunks", planes), name=False, fancy=False)
         for each in (image.data, *image.coarser)
-    ]
+    )
+    levels = [as_layers(replace(image, data=each), name) for each in arrays]
     if len(levels) == 1:
         return levels[0]
     return [([each[0] for each in same], same[0][1], "image") for same in zip(*levels, strict=True)]
@@ -108,12 +133,30 @@ def _read_mat(path: str) -> list[LayerData]:
     return _read_scan(path) if is_scan else _read(path)
 
 
-def _is_envi(path: Path) -> bool:
-    from tvrestore.files.formats._envi import header_of
-    from tvrestore.files.formats._text import head_of
+def _holds_tiffs(folder: Path) -> bool:
+    """Tell whether a folder is one series of them. napari's own reader takes any other."""
+    with suppress(FileError):
+        require_one_series(files_in(folder, (".tif", ".tiff")), "")
+        return True
+    return False
 
-    header = header_of(path, head_of(path))
-    return header is not None and header_of(header, head_of(header)) == header
+
+def _metadata(image: ImageFile) -> dict[str, Any]:
+    metadata = image.bands.metadata() | image.acquisition.metadata() | image.optics.metadata()
+    origin = ["origin"] * _is_placed(image)
+    rest = described(
+        image, "unit", "no_data", "optics", "bands", "acquisition", "imagej", "windows", *origin
+    )
+    if image.no_data is not None:
+        metadata["no_data"] = image.no_data
+    return metadata | {
+        name: each for name, each in (("tvrestore", image.record), (KEY, rest)) if each
+    }
+
+
+def _is_placed(image: ImageFile) -> bool:
+    """Scenes would be specks far apart, so they are all shown in one place."""
+    return len(image.series_names) < 2
 
 
 def _geometry(image: ImageFile, axes: str) -> dict[str, Any]:
@@ -126,6 +169,7 @@ def _geometry(image: ImageFile, axes: str) -> dict[str, Any]:
         units.setdefault("Z", length)
     return {
         "scale": [steps.get(axis, 1) for axis in axes],
+        "translate": [image.origin.get(axis, 0) * _is_placed(image) for axis in axes],
         "units": [units.get(axis, "pixel") for axis in axes],
         "axis_labels": [
             str(index - len(axes))
@@ -136,9 +180,9 @@ def _geometry(image: ImageFile, axes: str) -> dict[str, Any]:
     }
 
 
-def _channel_look(image: ImageFile, name: str, index: int) -> dict[str, Any]:
-    label = image.channel_names[index] if index < len(image.channel_names) else f"channel {index}"
-    tables = image.imagej.get("LUTs", [])
-    brightest = "#{:02x}{:02x}{:02x}".format(*tables[index][:, -1]) if index < len(tables) else None
-    colour = brightest if brightest not in (None, "#000000") else _COLOURS[index]
-    return {"name": f"{name} {label}", "colormap": colour}
+def _look(image: ImageFile) -> dict[str, Any]:
+    """Return that of one channel. napari finds the contrast itself where it has all the pixels."""
+    is_lazy = image.windows and not isinstance(image.data, np.ndarray)
+    is_tinted = image.colours and (image.colours[0] != "#ffffff" or "C" in image.axes)
+    colormap = {"colormap": image.colours[0]} if is_tinted else {}
+    return colormap | ({"contrast_limits": image.windows[0]} if is_lazy else {})

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 
-from tvrestore.files.formats._zarr_output import pyramid
 from tvrestore.files.spectra._library import colour
+from tvrestore.files.zarr._output import pyramid
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._placing import fit_contrast, overlay, place_of, place_of_slices
 

@@ -289,4 +289,5 @@ def _run(task: Task, layer: Any, parameters: dict[str, Any], *inputs: Any) -> li
     }
     folder = Path(out) if out else None
     call = Call(task, layer, level or 0, task.defaults | parameters, masking, files, folder)
+    call = replace(call, zarr_version=getattr(out, "version", call.zarr_version))
     return layers_of(call, call.run(callback))

@@ -4,7 +4,7 @@ import json
 import math
 import time
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -62,8 +62,14 @@ class TiledRun:
                 return describe(self._common(outcome, plan, place), plan.settings, extras)
 
             try:
-                outcome = self._solved(plan, store, threads_for(job, plan, memory))
+                if solved := out and out.solved_outcome():
+                    self._history = [Progress(**each) for each in solved.pop("history")]
+                    outcome = Outcome(**solved)
+                else:
+                    outcome = self._solved(plan, store, threads_for(job, plan, memory))
                 if out and isinstance(store, FolderStore):
+                    history = list(map(asdict, self._history))
+                    out.add_gaps(store, plan.tiles, asdict(outcome) | {"history": history})
                     out.add_pyramid(store, job, runner)
                     attributes = (out.attributes or record)(described(outcome, store))
                     store = out.finish(store, job, attributes)

@@ -45,8 +45,8 @@ def decompose(
         image = as_slices(image, result.image) if is_scan else image
         parts = np.stack([result.geometry, result.texture, result.image])
         if image.channel_axis is not None:
-            return replace(image, data=parts, axes=UNKNOWN_AXIS + image.axes, imagej={})
-        return replace(image, data=parts, axes="C" + image.axes, is_ome=True, channel_names=_PARTS)
+            return replace(image, data=parts, axes=UNKNOWN_AXIS + image.axes, imagej={}, windows=())
+        return replace(image.with_channels(parts, "C" + image.axes, _PARTS), is_ome=True)
 
     def drawing(name: str, image: ImageFile, _: object, result: DecompositionResult) -> Any:
         from tvrestore.cli._report import pictures

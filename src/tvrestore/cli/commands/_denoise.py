@@ -19,7 +19,7 @@ def denoise(
     scheduler: Scheduler = None,
     dtype: Dtype = None,
 ) -> None:
-    """Remove noise from TIFF, PNG, JPEG or NPY images."""
+    """Remove noise from images, stacks and time-lapses."""
 
     def prepare(image: ImageFile) -> tuple[ImageFile, Arguments]:
         image, geometry = axes.settle(image)

@@ -16,7 +16,7 @@ from tvrestore.cli._terminal import plain_warnings
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._reading import CUBE_SUFFIXES, read_image
 from tvrestore.files._writing import require_writable, write_image
-from tvrestore.files.spectra._library import Library
+from tvrestore.files.spectra._library import Library, colour
 from tvrestore.files.spectra._reading import read_libraries
 from tvrestore.frontend._spectra import SpectraSpec
 from tvrestore.frontend._tasks import UNMIX
@@ -47,7 +47,7 @@ def unmix(
     scheduler: Scheduler = None,
     residual: Residual = None,
 ) -> None:
-    """Split ENVI, TIFF, LSM, MAT or NPY cubes into a map of each material."""
+    """Split lambda stacks or hyperspectral cubes into a map of each material."""
     if not (source := spectra or regions) or (spectra and regions):
         raise ValueError(
             "Say what the materials look like, with either --spectra FILE or --regions FILE."
@@ -58,7 +58,7 @@ def unmix(
     report, mask, overwrite = files.report, masks.mask, files.overwrite
     jobs = plan(paths, report, mask, source, suffixes=CUBE_SUFFIXES)
     if residual:
-        if len(jobs) > 1:
+        if len(jobs) > 1 or files.has_all_series:
             raise ValueError("--residual names one file. Unmix one cube at a time to get it.")
         outputs = [path for path in (jobs[0].target, report, residual) if path]
         require_distinct([jobs[0].source, mask, source], outputs)
@@ -75,16 +75,14 @@ def unmix(
     ) -> ImageFile:
         letters = "".join(np.delete(list(image.axes), arguments["channel_axis"]))
         library = arguments["spectra"].library
-        plain = ImageFile(None, letters, image.steps, image.unit, image.time_unit)
         if residual and result:
-            write_image(
-                residual, replace(plain, data=np.asarray(result.rms_residual)), overwrite=overwrite
-            )
+            misfit = image.with_channels(np.asarray(result.rms_residual), letters)
+            write_image(residual, misfit, overwrite=overwrite)
         names = tuple(
             re.sub(r"[\x00-\x1f]", " ", name) for name in (library.names if library else ())
         )
-        data = result.image if result else None
-        return replace(plain, data=data, axes="C" + letters, is_ome=True, channel_names=names)
+        maps = image.with_channels(result.image if result else None, "C" + letters, names)
+        return replace(maps, is_ome=True, colours=tuple(map(colour, range(len(names)))))
 
     def drawing(name: str, _: ImageFile, arguments: dict[str, Any], result: UnmixingResult) -> Any:
         from tvrestore.cli._report import maps

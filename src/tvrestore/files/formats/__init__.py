@@ -1,1 +1,1 @@
-"""One reader or writer for each file format. Private."""
+"""The readers of text, ENVI and MAT. Private."""

@@ -51,7 +51,10 @@ def read_mat(path: Path, series: int | None) -> ImageFile:
             f"{path} holds the cubes {', '.join(cubes)}; {name} is read. --series chooses another."
         )
     return ImageFile(
-        cube, "CYX", bands=Bands(_wavelengths(variables, len(cube)), (), scalars.get("maxvalue"))
+        cube,
+        "CYX",
+        bands=Bands(_wavelengths(variables, len(cube)), (), scalars.get("maxvalue")),
+        series_names=tuple(cubes),
     )
 
 

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -11,6 +12,7 @@ import numpy as np
 
 from tvrestore._arrays import Array, Values
 from tvrestore.files._image import FileError
+from tvrestore.files.formats._header import column_labels
 from tvrestore.files.formats._text import read_text
 
 Row = tuple[int, list[str]]  # the number of a line, and its cells
@@ -21,8 +23,8 @@ _NUMBER = re.compile(
     r"[-+]?(?:\d{1,3}(?:[ ',.]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)?(?<!,)(?:[eEdD][-+]?\d+)? ?[%°]?"
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # whose mark may be decimal, or of thousands
-_ERRORS = ("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")  # of spreadsheets
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "-", "null", "none", *_ERRORS)
+# A gap, or a spreadsheet's error in any language, such as #DIV/0! or #NV.
+_MISSING = re.compile(r"|-|nan|n/?a|null|none|#\S{2,14}[!?]|#n/?[abdv]|err:\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +57,13 @@ def read_table(path: Path, separator: str | None = None) -> Table:
     # A title may hold a number too, but not as many as the table's rows.
     usual = np.median([each for each in widths if each])
     first = next(k for k, width in enumerate(widths) if width >= usual - 1 and width > usual / 2)
-    first = _with_sparse_rows(rows, widths, first)
     last = max(k for k, width in enumerate(widths) if width)
+    while first and _is_sparse_row(rows[first - 1][1], [cells for _, cells in rows[first:][:2]]):
+        first -= 1
+    while last + 1 < len(rows) and _has_only_gaps(rows[last + 1][1]):
+        last += 1
     body = [row for row in rows[first : last + 1] if not _is_comment(row[1])]
+    body = [row for row in body if not re.fullmatch("units?", row[1][0], re.IGNORECASE)] or body
     above = [cells for _, cells in rows[:first]]
     has_header = bool(above) and sum(map(_is_text, above[-1])) >= usual
     labels = [_has_label(cells) for _, cells in body]
@@ -71,15 +77,24 @@ def read_table(path: Path, separator: str | None = None) -> Table:
     return _labelled(path, body, above, separator)
 
 
-def _with_sparse_rows(rows: list[Row], widths: list[int], first: int) -> int:
-    """Move the table's start up over rows that are like its first, but for their blank cells."""
-    model = rows[first][1]
-    while first and widths[first - 1] > 1:
-        cells = rows[first - 1][1]
-        if len(cells) != len(model) or list(map(_is_text, cells)) != list(map(_is_text, model)):
-            break
-        first -= 1
-    return first
+def _is_sparse_row(cells: list[str], below: list[list[str]]) -> bool:
+    """Tell a row of the table that has gaps from a title that holds a number."""
+    texts = [[k for k, cell in enumerate(each) if _is_text(cell)] for each in (cells, below[0])]
+    if texts[0] != texts[1] or len(cells) > len(below[0]) or _is_comment(cells):
+        return False
+    if _has_only_gaps(cells) or (_count(cells) > 1 and len(cells) == len(below[0])):
+        return True
+    # A number alone belongs to the table if the first column goes on from it.
+    with suppress(ValueError):
+        steps = np.diff([float(each[0].replace(",", ".")) for each in (cells, *below)]).tolist()
+        return len(steps) == 2 and steps[1] != 0 and 0.5 <= steps[0] / steps[1] <= 2
+    return False
+
+
+def _has_only_gaps(cells: list[str]) -> bool:
+    """Tell whether a row has errors or NaN, and at most one number."""
+    has_mark = any(len(cell) > 1 and _MISSING.fullmatch(cell) for cell in cells)
+    return has_mark and _count(cells) <= 1 and not _has_label(cells)
 
 
 def _split(lines: list[tuple[int, str]], separator: str) -> Iterator[Row]:
@@ -128,15 +143,15 @@ def _count(cells: list[str]) -> int:
 
 
 def _is_data(cells: list[str]) -> bool:
-    return 0 < _count(cells) >= sum(cell.lower() not in _MISSING for cell in cells) / 2
+    return 0 < _count(cells) >= sum(not _MISSING.fullmatch(cell) for cell in cells) / 2
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "%", "//")) and cells[0].lower() not in _MISSING
+    return cells[0].startswith(("#", "%", "//")) and not _MISSING.fullmatch(cells[0])
 
 
 def _is_text(cell: str) -> bool:
-    return cell.lower() not in _MISSING and not _NUMBER.fullmatch(cell)
+    return not _MISSING.fullmatch(cell) and not _NUMBER.fullmatch(cell)
 
 
 def _has_label(cells: list[str]) -> bool:
@@ -168,51 +183,12 @@ def _labelled(path: Path, body: list[Row], above: list[list[str]], separator: st
             )
     values = _numbers(path, grid[:, numeric])
     rows = list(grid[:, texts[0]]) if texts else []
-    return Table(values, _header(above, numeric, width), rows)
-
-
-def _header(above: list[list[str]], numeric: list[int], width: int) -> list[str]:
-    """Return the nearest row that labels the columns, joined with any row of units below it."""
-    units = [""] * width
-    for cells in reversed(above[-2:]):
-        cells = [re.sub(r"^(#|%|//)+\s*", "", cells[0]), *cells[1:]]
-        cells = cells[1:] if len(cells) > width and not cells[0] else cells
-        while len(cells) > width and re.fullmatch(r"[(\[].*[)\]]", cells[1]):  # Wavelength (nm)
-            cells = [f"{cells[0]} {cells[1]}", *cells[2:]]
-        if (
-            any(cells[width:])
-            or len(cells) <= numeric[-1]
-            or not all(cells[k] for k in numeric[1:])
-        ):
-            continue
-        labels = [cells[k] for k in numeric]
-        if (
-            len(above) > 1
-            and not any(units)
-            and _is_row_of_units(cells)
-            and (names := _header(above[:-1], numeric, width))
-        ):
-            return [f"{name} {unit}" for name, unit in zip(names, labels, strict=True)]
-        if (
-            len(above) > 1
-            and not any(units)
-            and re.fullmatch(r"[(\[]?(nm|[uµμ]m)[)\]]?", labels[0])
-            and len(set(labels[1:])) == 1 < len(labels) - 1
-        ):
-            units = labels
-            continue
-        return [f"{labels[0]} {units[0]}".strip(), *labels[1:]]
-    return []
-
-
-def _is_row_of_units(cells: list[str]) -> bool:
-    bare = [cell.strip("()[]").lower() for cell in cells]
-    return any(each in ("deg", "degrees", "°", "rad", "radians") for each in bare)
+    return Table(values, column_labels(above, numeric, width), rows)
 
 
 def _numbers(path: Path, cells: Values) -> Array:
     """Parse cells. One whose mark is in doubt follows the others."""
-    known = [cell for cell in cells.flat if cell.lower() not in _MISSING]
+    known = [cell for cell in cells.flat if not _MISSING.fullmatch(cell)]
     marks = set(map(_decimal_mark, known))
     shown = {mark for mark in marks if mark}
     for cell in known:
@@ -223,7 +199,7 @@ def _numbers(path: Path, cells: Values) -> Array:
             )
 
     def parsed(cell: str) -> float:
-        if cell.lower() in _MISSING:
+        if _MISSING.fullmatch(cell):
             return np.nan
         mark = _decimal_mark(cell) or next(iter(shown), ".")
         digits = (

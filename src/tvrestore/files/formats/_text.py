@@ -25,14 +25,19 @@ def head_of(path: Path, size: int = 64) -> bytes:
         raise FileError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
 
 
-def read_text(path: Path) -> str:
-    """Return a file's text, with plain line ends and spaces."""
-    content = head_of(path, _LARGEST + 1)
-    if len(content) > _LARGEST:
+def whole_file(path: Path, largest: int) -> bytes:
+    """Return a text file's bytes, if there are no more than so many."""
+    if len(content := head_of(path, largest + 1)) > largest:
         raise FileError(
-            f"{path} is over {readable_size(_LARGEST)}, the limit for text. Keep only what is "
+            f"{path} is over {readable_size(largest)}, the limit for text. Keep only what is "
             "needed."
         )
+    return content
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text, with plain line ends and spaces."""
+    content = whole_file(path, _LARGEST)
     encoding = encoding_of(content)
     try:
         text = content.decode(encoding)
@@ -59,3 +64,10 @@ def encoding_of(content: bytes) -> str:
     if max(even, odd) > 0.8 * len(content[:400:2]) > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
+
+
+def beside(path: Path, names: list[str]) -> Path | None:
+    """Return the first of some files in the same folder, in any letter case."""
+    present = {each.name.lower(): each for each in path.parent.iterdir() if each != path}
+    found = (present.get(name.lower()) for name in names)
+    return next((each for each in found if each and each.is_file()), None)

@@ -9,7 +9,7 @@ from tvrestore._arrays import Array
 from tvrestore._notices import collected_notices
 from tvrestore.files._image import FileError
 from tvrestore.files.formats._table import read_table
-from tvrestore.files.formats._text import read_text
+from tvrestore.files.formats._text import beside, read_text
 
 FORMS = "0:180 (the end is left out), 0..360 (it is the last view), 0:180:0.5, or a text file"
 
@@ -45,6 +45,12 @@ def angles_of(text: str, views: int) -> tuple[Array, str | None]:
     return first + step[0] * np.arange(views, dtype=float), None
 
 
+def tilt_file(stack: Path) -> Path | None:
+    """Return the angles that IMOD or SerialEM left beside a stack, the refined ones first."""
+    stems = (stack.stem, re.sub(r"[_-](pre)?ali$", "", stack.stem))
+    return beside(stack, [stem + suffix for suffix in (".tlt", ".rawtlt") for stem in stems])
+
+
 def read_angles(path: Path) -> tuple[Array, str | None]:
     """Read a row or a column of angles, which may stand beside others."""
     table = read_table(path, ";" if _has_decimal_commas(path) else None)
@@ -60,6 +66,8 @@ def read_angles(path: Path) -> tuple[Array, str | None]:
             f"{path} has {len(found)} columns that could be the angles. Head one of them, and no "
             "other, with the word angle."
         )
+    if len(gaps := np.flatnonzero(np.isnan(columns[found[0]]))):
+        raise FileError(f"{path} lacks the angle of view {gaps[0] + 1}. Fill it in.")
     return columns[found[0]], unit_named_in(labels[found[0]])
 
 

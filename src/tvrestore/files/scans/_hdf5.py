@@ -12,9 +12,8 @@ import numpy as np
 from tvrestore._arrays import Values
 from tvrestore._notices import notify
 from tvrestore.files._acquisition import Acquisition, cone_of, notify_divergent
-from tvrestore.files._image import FileError, ImageFile, as_scan, chosen_series
+from tvrestore.files._image import FileError, ImageFile, as_scan, chosen_series, decoding
 from tvrestore.files._lengths import converted, is_known, length_unit
-from tvrestore.files._reading import decoding
 from tvrestore.files.scans._angles import unit_named_in
 from tvrestore.tiling.storage._lazy import LazyArray
 
@@ -64,7 +63,7 @@ def read_hdf5_scan(path: Path, series: int | None) -> ImageFile:
             )
         read, group = scans[chosen_series(path, [""] * len(scans), series, "scans")]
         scan: ImageFile = read(path, group)
-    return scan
+    return replace(scan, series_names=("",) * len(scans))
 
 
 def _scans(file: Any) -> list[tuple[Any, Any]]:

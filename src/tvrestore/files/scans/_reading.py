@@ -7,13 +7,15 @@ from typing import Any
 
 from tvrestore._notices import notify
 from tvrestore.files._acquisition import Acquisition, notify_divergent
-from tvrestore.files._image import FileError, ImageFile
-from tvrestore.files._reading import SUFFIXES, decoding, files_in, read_image
-from tvrestore.files._stack import FileStack
+from tvrestore.files._folders import FileStack, files_in, require_one_series
+from tvrestore.files._image import FileError, ImageFile, decoding
+from tvrestore.files._reading import FRAME_SUFFIXES, SUFFIXES, read_image
 from tvrestore.files.formats._mat import is_mat, read_mat_scan
 from tvrestore.files.formats._text import head_of
-from tvrestore.files.formats._zarr_reading import is_zarr
+from tvrestore.files.scans._angles import read_angles, tilt_file
 from tvrestore.files.scans._scanners import read_scanner, scanner_files
+from tvrestore.files.vendors._formats import is_dicom_folder
+from tvrestore.files.zarr._reading import is_zarr
 
 HDF5_SUFFIXES = (".h5", ".hdf", ".hdf5", ".nx", ".nxs")
 
@@ -32,7 +34,7 @@ def read_scan(path: Path, series: int | None = None) -> ImageFile:
             if not path.is_dir() or series:
                 raise
             notify(f"{error} Meanwhile its fan or cone beam is not used, nor are its angles.")
-    if path.is_dir() and not is_zarr(path):
+    if path.is_dir() and not is_zarr(path) and not is_dicom_folder(path):
         return _read_folder(path)
     if path.is_file() and is_mat(head_of(path)) and series is None:
         with decoding(path):
@@ -47,37 +49,44 @@ def read_scan(path: Path, series: int | None = None) -> ImageFile:
             f"{path} has shape {image.data.shape}. A scan must be (angle, detector) or (angle, "
             "row, detector)."
         )
+    if image.acquisition.angles is None and (tilts := tilt_file(path)):
+        image = replace(image, acquisition=Acquisition(read_angles(tilts)[0], "degrees"))
     return replace(image, axes="AYX" if image.data.ndim == 3 else "AX")
 
 
 def read_frames(path: Path) -> Any:
     """Read flat or dark fields, from a file or a folder."""
-    return FileStack(files_in(path, SUFFIXES)) if path.is_dir() else read_image(path).data
+    if path.is_dir():
+        return FileStack(files_in(path, SUFFIXES), read_image)
+    return read_image(path).data
 
 
 def _read_folder(folder: Path) -> ImageFile:
-    paths = files_in(folder, SUFFIXES)
+    paths = files_in(folder, FRAME_SUFFIXES)
     for note in folder.glob("*.pca"):
         notify_divergent(note.name)
     fields: dict[str, Any] = {}
     for kind, pattern in _KINDS.items():
         named = [path for path in paths if re.search(pattern, path.stem.lower())]
         if 0 < len(named) < len(paths):  # or it is the sample's name
-            fields[kind], paths = FileStack(named), sorted(set(paths) - set(named), key=paths.index)
-    if (
-        len(series := {re.sub(r"[-+]?[\d.]+", "#", path.stem.lower()): path.name for path in paths})
-        > 1
-    ):
-        raise FileError(
-            f"{folder} holds several series, such as {' and '.join(list(series.values())[:2])}. "
-            "Keep the projections alone in it, with any files named flat and dark."
-        )
-    stack = FileStack(paths)
+            fields[kind], paths = (
+                FileStack(named, read_image),
+                sorted(set(paths) - set(named), key=paths.index),
+            )
+    require_one_series(
+        paths, "Keep the projections alone in it, with any files named flat and dark."
+    )
+    stack = FileStack(paths, read_image)
     if stack.ndim != 3:
         raise FileError(
             f"{paths[0]} has shape {stack.shape[1:]}, but each file of a folder must be one "
             "projection. Name the file itself."
         )
     return replace(
-        stack.first, data=stack, axes="AYX", imagej={}, acquisition=Acquisition(**fields)
+        stack.first,
+        data=stack,
+        axes="AYX",
+        imagej={},
+        series_names=(),
+        acquisition=Acquisition(**fields),
     )

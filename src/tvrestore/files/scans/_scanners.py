@@ -10,10 +10,10 @@ import numpy as np
 from tvrestore._arrays import Array, Values
 from tvrestore._notices import collected_notices, notify
 from tvrestore.files._acquisition import Acquisition, cone_of
-from tvrestore.files._image import FileError, ImageFile, as_scan, chosen_series
+from tvrestore.files._folders import FileStack
+from tvrestore.files._image import FileError, ImageFile, as_scan, chosen_series, decoding
 from tvrestore.files._lengths import converted, length_unit
-from tvrestore.files._reading import decoding
-from tvrestore.files._stack import FileStack
+from tvrestore.files._reading import read_image
 from tvrestore.files.formats._text import encoding_of, head_of, read_text
 from tvrestore.files.scans._settings import Settings
 from tvrestore.operators.tomography._geometry import ConeBeam
@@ -62,14 +62,14 @@ def read_scanner(path: Path, files: list[Path], series: int | None) -> ImageFile
         )
     names = [each.name for each, _ in setups.values()]
     file, setup = list(setups.values())[chosen_series(path, names, series, "scans")]
-    return _scan(file, setup)
+    return replace(_scan(file, setup), series_names=tuple(names))
 
 
 def _scan(file: Path, setup: Setup) -> ImageFile:
     views = [k for k in sorted(setup.frames) if k < len(setup.angles)]
     if len(views) < len(setup.angles) - 1:
         notify(f"{file.name} lists {len(setup.angles)} views, and {len(views)} of them are there.")
-    stack = FileStack([setup.frames[k] for k in views or sorted(setup.frames)[:1]])
+    stack = FileStack([setup.frames[k] for k in views or sorted(setup.frames)[:1]], read_image)
     stated, own = np.array(setup.shape), np.array(stack.shape[1:])
     # Frames that were binned afterwards have larger pixels.
     factor = round(stated[1] / own[1]) if len(own) == 2 and stated[1] else 1

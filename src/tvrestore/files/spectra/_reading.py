@@ -7,8 +7,8 @@ import numpy as np
 
 from tvrestore._arrays import Array
 from tvrestore.files._bands import Bands, in_nanometres
-from tvrestore.files._image import FileError
-from tvrestore.files._reading import decoding, read_image
+from tvrestore.files._image import FileError, decoding
+from tvrestore.files._reading import read_image
 from tvrestore.files.formats import _envi, _mat
 from tvrestore.files.formats._table import Table, read_table
 from tvrestore.files.formats._text import head_of
@@ -79,9 +79,11 @@ def _library(table: Table, source: str) -> Library:
         is_counted = len(column) > 2 and column[0] in (0, 1) and (np.diff(column) == 1).all()
         known = column[np.isfinite(column)]
         if len(known) < len(column) and (_WAVELENGTH.search(label) or _is_like_wavelengths(known)):
-            raise FileError(
-                f"{source} lacks one of its wavelengths. Fill it in, or delete that band."
-            )
+            if not len(known) or np.isfinite(values[np.isnan(column)]).any():
+                raise FileError(
+                    f"{source} lacks one of its wavelengths. Fill it in, or delete that band."
+                )
+            values, column = values[np.isfinite(column)], known  # Such a row says nothing.
         if _WAVELENGTH.search(label) and not is_counted:
             wavelengths = in_nanometres(column, label)
         elif not wavelengths and _is_like_wavelengths(column):

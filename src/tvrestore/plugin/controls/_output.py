@@ -12,6 +12,7 @@ from magicgui.widgets import CheckBox, ComboBox, FileEdit, Widget
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._frames import lazily
 from tvrestore.plugin.controls._basic import offer_only
+from tvrestore.tiling.storage._ome import VERSIONS
 
 _KINDS = {
     "a layer in memory": "memory",
@@ -30,6 +31,9 @@ class OutputControls:
             tooltip="On disk it may be larger than the memory, and a stopped run resumes.",
         )
         self.folder = FileEdit(label="Folder", mode=FileDialogMode.OPTIONAL_FILE, filter="*.zarr")
+        self.version = ComboBox(
+            label="OME-Zarr", choices=VERSIONS, tooltip="More programs read 0.4 than 0.5."
+        )
         self.adds_removed = CheckBox(
             text="Add a layer of what was removed",
             tooltip="Structure in it means that the weight is too large.",
@@ -38,7 +42,7 @@ class OutputControls:
 
     def widgets(self) -> list[Widget]:
         """Return the controls in their order."""
-        return [self.kind, self.folder, self.adds_removed]
+        return [self.kind, self.folder, self.version, self.adds_removed]
 
     def offer(self, *, has_frames: bool) -> None:
         """Disable what does not apply."""
@@ -48,14 +52,13 @@ class OutputControls:
                 "The layer has no axis of frames." if kind == "lazy" and not has_frames else None
             ),
         )
-        self.folder.enabled = self.kind.value == "disk"
+        self.folder.enabled = self.version.enabled = self.kind.value == "disk"
 
     def work_for(self, call: Call) -> tuple[Call, Callable[..., Any]]:
         """Return the call with its output, and what runs it."""
         if self.kind.value == "disk":
             if not (path := Path(self.folder.line_edit.value.strip()).expanduser()).is_absolute():
                 raise ValueError("Choose where to write, under Output and then Folder.")
-            call = replace(
-                call, out=path if path.suffix == ".zarr" else path.with_name(f"{path.name}.zarr")
-            )
+            path = path if path.suffix == ".zarr" else path.with_name(f"{path.name}.zarr")
+            call = replace(call, out=path, zarr_version=self.version.value)
         return call, partial(lazily, call) if self.kind.value == "lazy" else call.run

@@ -114,6 +114,8 @@ class PsfControls:
         self.na.native.setPlaceholderText(
             f"{optics.na:g}, from the file" if optics.na else "such as 1.4"
         )
+        pinhole = f"{max(optics.pinhole):.3g}, from the file" if optics.pinhole else "1 by default"
+        self.pinhole.native.setPlaceholderText(pinhole)
         edits = {"emission": self.light.first, "excitation": self.light.second}
         for (name, edit), known in zip(
             edits.items(), (optics.wavelength, optics.excitation), strict=True

@@ -22,9 +22,11 @@ _MARGINS = {"deblur": (24, 8), "deconvolve": (16, 8)}  # within the plane and ac
 _USUAL_MARGINS = (8, 3)
 
 
-def solved_on(call: Call, box: Box, data: Any, callback: Any = None) -> Result:
-    """Run a call on the data of a box."""
-    masking, parameters = call.masking, call.parameters
+def solved_on(
+    call: Call, box: Box, data: Any, callback: Any = None, *, keeps_gaps: bool = False
+) -> Result:
+    """Run a call on the data of a box. Samples with no data are filled in, unless asked."""
+    masking, parameters = replace(call.masking, keeps_gaps=keeps_gaps), call.parameters
     if (marks := masking.marks) is not None:
         sides, shape = box[: call.source.ndim], call.data.shape[: call.source.ndim]
         if marks.shape != shape[-marks.ndim :]:

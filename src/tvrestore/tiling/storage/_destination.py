@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from tvrestore.solvers.driver._result import Result
 from tvrestore.tiling._job import Job
 from tvrestore.tiling._runner import Runner
 from tvrestore.tiling._tiles import Tiles, largest_tiles
-from tvrestore.tiling.storage._ome import Frame, create_array, shrink
+from tvrestore.tiling.storage._ome import PADDED, VERSIONS, Frame, create_array, group_files, shrink
 from tvrestore.tiling.storage._stores import (
     IMAGE,
     WORK,
@@ -29,9 +29,39 @@ from tvrestore.tiling.storage._stores import (
     writing,
 )
 
-WORK_VERSION = 2  # 1 had no screening, and still resumes
+WORK_VERSION = 3  # 1 had no screening, and 2 stored signals with one axis; both still resume
 
+_OUTCOME = "outcome.json"
+_MOST_AXES = 5
 _LEVEL_SAMPLES = 1 << 21  # of a coarser level, made at a time
+
+
+@dataclass(frozen=True)
+class OmeZarr(os.PathLike[str]):
+    """A path for a task's `out`, with the version of OME-Zarr to write there.
+
+    Parameters
+    ----------
+    path : path
+        The folder to create.
+    version : {"0.4", "0.5"}
+        A plain path gives 0.4, which more programs read. 0.5 is stored in Zarr 3.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, tvrestore as tv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     out = tv.OmeZarr(f"{folder}/eye.zarr", "0.5")
+    ...     _ = tv.denoise(np.eye(8), 0.1, out=out)
+    ...     tv.imread(out).metadata.zarr_format
+    3
+    """
+
+    path: str | os.PathLike[str]
+    version: str = VERSIONS[0]
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
 
 
 @dataclass(frozen=True)
@@ -42,6 +72,8 @@ class Destination:
     frame: Frame | None = None
     overwrite: bool = False
     attributes: Callable[[Result], dict[str, Any]] | None = None
+    version: str = VERSIONS[0]
+    gaps: Any = None  # an array that is true where the result is to be NaN
 
     @classmethod
     def of(cls, out: object) -> Self:
@@ -50,7 +82,12 @@ class Destination:
             raise TypeError(
                 f"out must be the path of a folder to create, such as 'out.zarr', but is {out!r}."
             )
-        given = out if isinstance(out, cls) else cls(Path(str(out)))
+        given = out if isinstance(out, cls) else cls(Path(cast(str, out)))
+        given = replace(given, version=str(getattr(out, "version", given.version)))
+        if given.version not in VERSIONS:
+            raise ValueError(
+                f"OME-Zarr is written as {' or '.join(VERSIONS)}, not {given.version}."
+            )
         path = given.path.expanduser().resolve()
         is_zarr = any((path / name).exists() for name in (".zgroup", ".zarray", "zarr.json"))
         if (
@@ -94,9 +131,15 @@ class Destination:
                 f"Another run is writing {self.draft}. Wait for it, or choose another name."
             ) from None
         try:
+            frame = self.frame or Frame.guessed(len(job.shape), job.spacing, job.channel_axis)
+            if len(frame.letters) > _MOST_AXES:
+                notify(
+                    f"OME-Zarr holds {_MOST_AXES} axes, and the result has {len(frame.letters)}. "
+                    "tvrestore will open it, but other programs may not."
+                )
+            run = self.earlier_run()
             yield FolderStore(
-                self.draft,
-                self.frame or Frame.guessed(len(job.shape), job.spacing, job.channel_axis),
+                self.draft, replace(frame, may_pad=not run or run["format_version"] > 2)
             )
         finally:
             lock.release()
@@ -108,6 +151,8 @@ class Destination:
         run = read_json(self.draft / WORK / "run.json")
         if run and run.get("format_version") not in range(1, WORK_VERSION + 1):
             raise self.refusal("a newer tvrestore")
+        if run and run.get("ome_zarr", VERSIONS[0]) != self.version:
+            raise self.refusal("another version of OME-Zarr")
         return run
 
     def refusal(self, cause: str) -> ValueError:
@@ -128,32 +173,59 @@ class Destination:
         with writing(self.draft):
             for stale in (self.draft / WORK).glob("tile-*"):
                 shutil.rmtree(stale)
-            create_array(self.draft / IMAGE, _as_stored(tiles, store.frame), job.dtype)
+            (self.draft / WORK / _OUTCOME).unlink(missing_ok=True)
+            stored = Tiles(store.frame.stored(tiles.shape, 1), store.frame.stored(tiles.tile, 1))
+            self._create(IMAGE, stored, store.frame, job)
             for name, first in job.side_arrays.items():
                 create_array(
                     self.draft / name,
                     Tiles((*first, *tiles.shape[1:]), (*first, *tiles.tile[1:])),
                     job.dtype,
+                    self.version,
                 )
-            write_json(self.draft / WORK / "run.json", {"format_version": WORK_VERSION, **run})
+            write_json(
+                self.draft / WORK / "run.json",
+                {"format_version": WORK_VERSION, "ome_zarr": self.version, **run},
+            )
+
+    def _create(self, level: str, tiles: Tiles, frame: Frame, job: Job) -> None:
+        create_array(
+            self.draft / level, tiles, job.dtype, self.version, frame.stored(frame.names, None)
+        )
+
+    def solved_outcome(self) -> dict[str, Any] | None:
+        """Return what `add_gaps` was given in an earlier run."""
+        return read_json(self.draft / WORK / _OUTCOME)
+
+    def add_gaps(self, store: FolderStore, tiles: Tiles, outcome: dict[str, Any]) -> None:
+        """Put the gaps back. The proof cannot be repeated after that, so its outcome is stored."""
+        if self.gaps is None:
+            return
+        with writing(self.draft):
+            write_json(self.draft / WORK / _OUTCOME, outcome)
+        for box in map(tiles.core, tiles):
+            sides = zip(box, self.gaps.shape, strict=True)
+            gaps = self.gaps[tuple(part if count > 1 else slice(1) for part, count in sides)]
+            if gaps.any():
+                store.blank(box, gaps)
 
     def add_pyramid(self, store: FolderStore, job: Job, runner: Runner) -> None:
         """Make the coarser levels."""
-        levels, shape = store.frame.factors(job.shape), np.take(job.shape, store.frame.order)
+        levels, shape = store.frame.factors(job.shape), np.array(store.frame.stored(job.shape, 1))
         for level in range(1, len(levels)):
             steps = np.floor_divide(levels[level], levels[level - 1]).tolist()
             sides = tuple((-(-shape // levels[level])).tolist())
             flat = [
                 k
-                for k, axis in enumerate(store.frame.order)
-                if store.frame.letters[axis] not in "ZYX"
+                for k, each in enumerate(store.frame.stored(store.frame.letters, "Q"))
+                if each not in "ZYX"
             ]
             tiles = largest_tiles(
                 sides, flat, range(len(sides)), lambda each: math.prod(each.tile) <= _LEVEL_SAMPLES
             )
             assert tiles
             with writing(self.draft):
-                create_array(self.draft / str(level), tiles, job.dtype)
+                self._create(str(level), tiles, store.frame, job)
                 runner.run(
                     [
                         (partial(_shrink, self.draft, level, tiles.core(index), steps), [])
@@ -167,20 +239,16 @@ class Destination:
         old = self.path.with_name(f".{self.path.name}.{secrets.token_hex(4)}.old")
         Destination.of(self)  # Something may have taken the name meanwhile.
         with writing(self.draft):
-            write_json(self.draft / ".zgroup", {"zarr_format": 2})
-            write_json(
-                self.draft / ".zattrs", store.frame.metadata(job.shape, self.path.stem) | attributes
-            )
+            others = attributes | ({PADDED: True} if store.frame.is_padded else {})
+            multiscale = store.frame.multiscale(job.shape, self.path.stem)
+            for name, content in group_files(self.version, multiscale, others).items():
+                write_json(self.draft / name, content)
             if self.path.exists():
                 self.path.rename(old)
             self.draft.rename(self.path)
         for waste in (old, self.path / WORK):
             shutil.rmtree(waste, ignore_errors=True)
         return replace(store, path=self.path)
-
-
-def _as_stored(tiles: Tiles, frame: Frame) -> Tiles:
-    return Tiles(*(tuple(each[axis] for axis in frame.order) for each in (tiles.shape, tiles.tile)))
 
 
 def _shrink(group: Path, level: int, box: Any, steps: list[int], _: object) -> None:

@@ -1,8 +1,8 @@
-"""OME-Zarr 0.4: the order of its axes, its pyramid, and the metadata that describe both."""
+"""OME-Zarr: the order of its axes, its pyramid, and the metadata that describe both."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from tvrestore.tiling._tiles import Box, Tiles
 
+VERSIONS = ("0.4", "0.5")  # which are stored in Zarr 2 and 3
+PADDED = "tvrestore_padded"  # the attribute of an image that was given its axis Y
 UNITS = {
     "Å": "angstrom",
     "pm": "picometer",
@@ -38,6 +40,8 @@ class Frame:
     steps: Mapping[str, float]
     unit: str | None = None
     time_unit: str = "s"
+    origin: Mapping[str, float] = field(default_factory=dict)
+    may_pad: bool = True
 
     @classmethod
     def guessed(cls, ndim: int, spacing: Mapping[int, float], channel_axis: int | None) -> Self:
@@ -48,28 +52,51 @@ class Frame:
 
     @property
     def names(self) -> str:
-        """The letters, with those that OME-Zarr lacks replaced by the ones that are left."""
+        """The letters, with those that OME-Zarr lacks replaced by the ones that are left.
+
+        It needs two axes in space, so a signal gets a Y of one sample, which is named last.
+        """
         names = self.letters if "C" in self.letters else self.letters.replace("S", "C")
         spare = iter([*(each for each in "TZCYX" if each not in names), *"ABDEFGHIJKLMNOPQRUVW"])
-        return "".join(each if each in _KINDS else next(spare) for each in names)
+        names = "".join(each if each in _KINDS else next(spare) for each in names)
+        return names + "Y" * (self.may_pad and set(names) & set("ZYX") == {"X"})
+
+    @property
+    def is_padded(self) -> bool:
+        """Whether it is stored with one axis more."""
+        return len(self.names) > len(self.letters)
 
     @property
     def order(self) -> list[int]:
         """The array's axes, in the order that they are stored in."""
-        return sorted(range(len(self.letters)), key=lambda axis: "TCZYX".find(self.names[axis]))
+        return sorted(range(len(self.names)), key=lambda axis: "TCZYX".find(self.names[axis]))
+
+    def stored(self, items: Sequence[Any], padding: Any) -> tuple[Any, ...]:
+        """Put something that is given for each axis into that order."""
+        return tuple([*items, padding][axis] for axis in self.order)
+
+    def as_stored(self, values: Any) -> Any:
+        """Likewise an array."""
+        return (values[..., None] if self.is_padded else values).transpose(self.order)
+
+    def as_given(self, stored: Any) -> Any:
+        """Undo that."""
+        values = stored.transpose(np.argsort(self.order).tolist())
+        return values[..., 0] if self.is_padded else values
 
     def factors(self, shape: tuple[int, ...]) -> list[list[int]]:
         """Return each level's factors, for the stored axes. The finest axes are halved first."""
-        levels, stored = [[1] * len(shape)], np.take(shape, self.order)
-        is_space = np.array([self.letters[axis] in "ZYX" for axis in self.order])
+        levels, stored = [[1] * len(self.names)], np.array(self.stored(shape, 1))
+        is_space = np.array([each in "ZYX" for each in self.stored(self.letters, "Q")])
         while len(levels) < 2 or (stored / levels[-1])[is_space].max(initial=0) > _COARSEST:
             sizes = np.where(is_space & (stored > levels[-1]), self._scale() * levels[-1], np.inf)
             levels.append(np.multiply(levels[-1], np.where(sizes < 2 * sizes.min(), 2, 1)).tolist())
         return levels
 
-    def metadata(self, shape: tuple[int, ...], name: str) -> dict[str, Any]:
+    def multiscale(self, shape: tuple[int, ...], name: str) -> dict[str, Any]:
         """Return the attribute that makes a group an image."""
-        scale = self._scale()
+        scale, letters = self._scale(), self.stored(self.letters, "Q")
+        origin = [self.origin.get(each, 0) for each in letters]
         datasets = [
             {
                 "path": str(level),
@@ -77,46 +104,41 @@ class Frame:
                     {"type": "scale", "scale": (scale * factors).tolist()},
                     {
                         "type": "translation",
-                        "translation": (scale * np.subtract(factors, 1) / 2).tolist(),
+                        "translation": (origin + scale * np.subtract(factors, 1) / 2).tolist(),
                     },
                 ],
             }
             for level, factors in enumerate(self.factors(shape))
         ]
-        return {
-            "multiscales": [
-                {
-                    "version": "0.4",
-                    "name": name,
-                    "type": "mean",
-                    "axes": [self._axis(k) for k in self.order],
-                    "datasets": datasets,
-                }
-            ]
-        }
+        axes = list(map(self._axis, self.stored(self.names, None), letters))
+        return {"name": name, "type": "mean", "axes": axes, "datasets": datasets}
 
-    def _axis(self, axis: int) -> dict[str, str]:
-        name, letter = self.names[axis], self.letters[axis]
-        unit = (
-            UNITS.get((self.time_unit if letter == "T" else self.unit) or "")
-            if letter in self.steps
-            else None
-        )
-        return {
-            "name": name.lower(),
-            "type": _KINDS.get(name, "other"),
-            **({"unit": unit} if unit else {}),
-        }
+    def _axis(self, name: str, letter: str) -> dict[str, str]:
+        unit = UNITS.get((self.time_unit if letter == "T" else self.unit) or "")
+        measured = {"unit": unit} if unit and letter in self.steps else {}
+        return {"name": name.lower(), "type": _KINDS.get(name, "other"), **measured}
 
     def _scale(self) -> Any:
-        usual = {"Z": self.steps.get("X", 1.0)}
-        return np.array(
-            [self.steps.get(self.letters[k], usual.get(self.letters[k], 1.0)) for k in self.order],
-            float,
-        )
+        steps = {"Z": self.steps.get("X", 1.0), **self.steps}
+        return np.array([steps.get(each, 1.0) for each in self.stored(self.letters, "Q")], float)
 
 
-def create_array(path: Path, tiles: Tiles, dtype: Any) -> None:
+def group_files(version: str, multiscale: dict[str, Any], others: dict[str, Any]) -> dict[str, Any]:
+    """Return the content of a group's files, by their names."""
+    if version == "0.4":
+        attributes = {"multiscales": [{"version": version, **multiscale}], **others}
+        return {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
+    own = {name: each for name, each in others.items() if name != "omero"}
+    ome = {"version": version, "multiscales": [multiscale]}
+    ome |= {"omero": others["omero"]} if "omero" in others else {}
+    return {
+        "zarr.json": {"zarr_format": 3, "node_type": "group", "attributes": {"ome": ome, **own}}
+    }
+
+
+def create_array(
+    path: Path, tiles: Tiles, dtype: Any, version: str, names: Sequence[str] = ()
+) -> None:
     """Make an array of NaN, whose chunks each lie in one tile."""
     import zarr
     from numcodecs import Blosc
@@ -129,16 +151,22 @@ def create_array(path: Path, tiles: Tiles, dtype: Any) -> None:
             chunks[axis] = next(
                 (n for n in sides if not tiles.is_cut(axis) or chunks[axis] % n == 0), chunks[axis]
             )
+    layout: dict[str, Any] = {
+        "zarr_format": 2,
+        "compressors": Blosc("lz4", 1, Blosc.SHUFFLE),
+        "chunk_key_encoding": {"name": "v2", "separator": "/"},
+    }
+    if version != "0.4":
+        packing = zarr.codecs.BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")
+        layout = {"compressors": packing, "dimension_names": [*map(str.lower, names)] or None}
     zarr.create_array(
         path,
         shape=tiles.shape,
         chunks=chunks,
         dtype=dtype,
         fill_value=np.nan,
-        zarr_format=2,
         overwrite=True,
-        compressors=Blosc("lz4", 1, Blosc.SHUFFLE),
-        chunk_key_encoding={"name": "v2", "separator": "/"},
+        **layout,
     )
 
 
@@ -146,9 +174,7 @@ def shrink(group: Path, level: int, box: Box, steps: list[int]) -> None:
     """Fill a box of one level with means of the level before."""
     import zarr
 
-    finer, coarser = (
-        zarr.open_array(group / str(k), mode="r+", zarr_format=2) for k in (level - 1, level)
-    )
+    finer, coarser = (zarr.open_array(group / str(k), mode="r+") for k in (level - 1, level))
     values = np.asarray(
         finer[
             tuple(slice(part.start * n, part.stop * n) for part, n in zip(box, steps, strict=True))

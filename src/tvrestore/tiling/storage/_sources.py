@@ -67,8 +67,8 @@ class Block:
         except Exception as error:
             place = ", ".join(f"{part.start}:{part.stop}" for part in self.box)
             raise ValueError(
-                f"The input cannot be read at [{place}] ({error}). Repair it or copy it again, "
-                "and repeat the call."
+                f"The input cannot be read at [{place}] ({error.__cause__ or error}). Repair it "
+                "or copy it again, and repeat the call."
             ) from error
 
     def for_sending(self) -> tuple[Any, Box]:

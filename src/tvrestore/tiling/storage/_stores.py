@@ -79,13 +79,11 @@ class FolderStore:
         with writing(self.path):
             (folder := self._folder(key)).mkdir(exist_ok=True)
             for name, values in images.items():
-                array = zarr.open_array(self.path / name, mode="r+", zarr_format=2).with_config(
+                array = zarr.open_array(self.path / name, mode="r+").with_config(
                     {"write_empty_chunks": True}
                 )
                 if name == IMAGE:
-                    array[tuple(box[axis] for axis in self.frame.order)] = values.transpose(
-                        self.frame.order
-                    )
+                    array[self.frame.stored(box, slice(0, 1))] = self.frame.as_stored(values)
                 else:
                     array[beside(box, values)] = values
             for name, values in faces.items():
@@ -117,7 +115,18 @@ class FolderStore:
 
         # A name of its own, or napari's cache would show what was here before.
         array = da.from_zarr(str(self.path / name), name=f"tvrestore-{secrets.token_hex(8)}")
-        return array.transpose(np.argsort(self.frame.order).tolist()) if name.isdigit() else array
+        return self.frame.as_given(array) if name.isdigit() else array
+
+    def blank(self, box: Box, gaps: Values) -> None:
+        """Put NaN into a box of the image, where `gaps` is true."""
+        import zarr
+
+        with writing(self.path):
+            array, own = (
+                zarr.open_array(self.path / IMAGE, mode="r+"),
+                self.frame.stored(box, slice(0, 1)),
+            )
+            array[own] = np.where(self.frame.as_stored(gaps), np.nan, array[own])
 
     def _folder(self, key: Key) -> Path:
         return self.path / WORK / f"tile-{'.'.join(map(str, key[0]))}-{key[1]}"

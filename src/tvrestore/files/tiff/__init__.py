@@ -1,0 +1,1 @@
+"""TIFF, with one module for each dialect. Private."""

@@ -1,0 +1,1 @@
+"""Zarr and OME-Zarr, as files with a description. Private."""
