@@ -39,8 +39,19 @@ def test_a_files_no_data_value_is_masked(command):
     tag = (42113, "s", 0, "-9999", True)
     tifffile.imwrite("in.tif", np.where(VALID, DATA, -9999), extratags=[tag])
     run = command("denoise", "in.tif", "out.tif", "--weight", 9, "--report", "report.png")
+    assert f"no data at {(~VALID).sum()} samples" in run.err
+    filled, written = tv.denoise(DATA, 9, mask=VALID).image, read_image(Path("out.tif"))
+    np.testing.assert_array_equal(written.data, np.where(VALID, filled, np.nan))
+    assert np.isnan(written.no_data)
+    run = command("denoise", "in.tif", "filled.tif", "--weight", 9, "--no-data", -9999)
     assert f"-9999 is masked and filled in at {(~VALID).sum()} samples" in run.err
-    np.testing.assert_array_equal(tifffile.imread("out.tif"), tv.denoise(DATA, 9, mask=VALID))
+    np.testing.assert_array_equal(tifffile.imread("filled.tif"), filled)
+    assert read_image(Path("filled.tif")).no_data is None
+    command("denoise", "in.tif", "whole.tif", "--weight", 9, "--dtype", "int16")
+    assert read_image(Path("whole.tif")).no_data == -9999
+    np.testing.assert_array_equal(tifffile.imread("whole.tif") != -9999, VALID)
+    command("denoise", "in.tif", "out.zarr", "--weight", 9, "--tile", 16)
+    np.testing.assert_array_equal(np.isfinite(tv.imread("out.zarr")), VALID)
     command("denoise", "in.tif", "kept.tif", "--weight", 9, "--no-data", "none")
     assert tifffile.imread("kept.tif").min() < -9000
 
@@ -69,5 +80,8 @@ def test_refusals(command, flags, words):
 def test_real_files_with_holes(command, real_data, name):
     run = command("denoise", real_data / "tiff" / name, "out.tif", "--json")
     assert json.loads(run.out)["converged"]
-    assert "filled in" in run.err
-    assert tifffile.imread("out.tif").min() > -100
+    source, written = (read_image(each) for each in (real_data / "tiff" / name, Path("out.tif")))
+    gaps = np.isnan(source.data) | (source.data == source.no_data)
+    np.testing.assert_array_equal(np.isnan(written.data), gaps)
+    assert np.nanmin(written.data) > -100
+    assert written.geo == source.geo

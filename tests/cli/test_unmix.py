@@ -55,6 +55,7 @@ def test_envi_with_a_bad_band_no_data_and_a_scale(unmix):
     )
     written, _ = unmix("cube.hdr", "--spectra", "spectra.csv", "--weight", 2e4)
     expected = tv.unmix(stored, 1000 * SPECTRA, 2e4, mask=(stored != -9999) & (np.arange(7) != 2))
+    expected.image[:, 5, 5] = np.nan
     np.testing.assert_allclose(written.data, expected, atol=1e-6)
 
 

@@ -99,3 +99,23 @@ def test_a_mat_file_without_a_cube_lists_what_it_has(tmp_path):
     savemat(tmp_path / "a.mat", {"M": np.ones((9, 2))})
     with pytest.raises(FileError, match=r"no cube; it holds M \(9, 2\)"):
         read_image(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize(("interleave", "order"), [("bsq", (0, 1, 2)), ("bip", (1, 2, 0))])
+def test_envi_with_frame_offsets_and_any_suffix(tmp_path, interleave, order):
+    cube = np.arange(24, dtype="<i2").reshape(2, 3, 4)
+    majors = [
+        b"".join(b"m" + run.tobytes() + b"mm" for run in each) for each in cube.transpose(order)
+    ]
+    (tmp_path / "a.refl").write_bytes(b"head" + b"".join(b"MMM" + each + b"M" for each in majors))
+    (tmp_path / "a.png").write_bytes(bytes(999))
+    (tmp_path / "a.hdr").write_text(
+        f"ENVI\nsamples=4\nlines=3\nbands=2\ndata type=2\ninterleave={interleave}\n"
+        "header offset=4\nmajor frame offsets={3, 1}\nminor frame offsets={1, 2}\n"
+        "map info={UTM, 2, 3, 500030, 3999940, 30, 30, 13, North, WGS-84}"
+    )
+    for name in ("a.hdr", "a.refl"):
+        image = read_image(tmp_path / name)
+        np.testing.assert_array_equal(image.data, cube)
+        assert image.geo["ModelTiepoint"][3:5] == (500000, 4000000)
+        assert image.geo["GeoKeyDirectory"][-4:] == (3072, 0, 1, 32613)

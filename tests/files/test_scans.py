@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tvrestore.files._image import FileError
-from tvrestore.files.scans._angles import angles_of
+from tvrestore.files.scans._angles import angles_of, read_angles
 from tvrestore.files.scans._reading import read_scan
 
 FRAMES = np.arange(12 * 5 * 7, dtype=np.uint16).reshape(12, 5, 7)
@@ -136,3 +136,15 @@ def test_bad_ranges(text):
 def test_files_of_angles(tmp_path, text, encoding):
     (path := tmp_path / "angles.txt").write_bytes(text.encode(encoding))
     np.testing.assert_array_equal(angles_of(str(path), 12)[0], ANGLES)
+
+
+@pytest.mark.parametrize("text", ["angle\n#REF!\n10\n20\n30", "n,angle\n0,\n1,10\n2,20\n3,30"])
+def test_a_missing_first_angle_is_not_dropped(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(FileError, match="lacks the angle of view 1"):
+        read_angles(tmp_path / "a.csv")
+
+
+def test_an_angle_whose_other_cells_are_blank_is_kept(tmp_path):
+    (tmp_path / "a.csv").write_text("angle,a,b,c\n0,,,\n10,1,2,3\n20,1,2,3\n30,1,2,3")
+    assert read_angles(tmp_path / "a.csv")[0].tolist() == [0, 10, 20, 30]

@@ -147,3 +147,23 @@ def test_leading_rows_with_gaps_are_kept(tmp_path, gap):
     library = read_libraries(tmp_path / "a.csv")[0]
     assert (list(library.names), library.wavelengths[0]) == (list("abcd"), 400)
     assert np.isnan(library.values).sum() == 6
+
+
+@pytest.mark.parametrize(
+    ("above", "bands"),
+    [
+        ("nm,a.u.,a.u.", 5),
+        ("(nm),%,counts", 5),
+        (",a.u.,a.u.", 5),
+        ("#N/A,#N/A,#N/A", 5),
+        ("410,#DIV/0!,#DIV/0!", 6),
+        ("410,#WERT!,Err:502", 6),
+        ("400,,\n410,,", 7),
+    ],
+)
+def test_units_errors_and_blanks_are_not_taken_for_names(tmp_path, above, bands):
+    rows = [f"{420 + 10 * k},0.{k + 1},0.{k + 2}5" for k in range(5)]
+    (tmp_path / "a.csv").write_text("\n".join(["Wavelength,GFP,RFP", above, *rows]))
+    library = read_libraries(tmp_path / "a.csv")[0]
+    assert (library.names, library.values.shape) == (["GFP", "RFP"], (bands, 2))
+    assert library.wavelengths[-1] == 460

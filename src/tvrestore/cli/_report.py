@@ -63,7 +63,9 @@ def pictures(name: str, arrays: dict[str, Any], result: Result) -> Figure:
     return figure
 
 
-def before_and_after(name: str, source: ImageFile, _: object, result: Result) -> Figure:
+def before_and_after(
+    name: str, source: ImageFile, parameters: dict[str, Any], result: Result
+) -> Figure:
     """Draw the plane and the channel of a result that show most."""
     is_colour = source.is_rgb and source.axes.endswith("S")
     others = [k for k, letter in enumerate(source.axes) if letter not in "YX" + "S" * is_colour]
@@ -82,7 +84,7 @@ def before_and_after(name: str, source: ImageFile, _: object, result: Result) ->
         for axes, signal in zip(pictures, (before, after, before - after), strict=True):
             axes.plot(signal, linewidth=0.8)
     else:
-        _draw_planes(figure, pictures, before, after)
+        _draw_planes(figure, pictures, before, after, is_rescaled="psf" in parameters)
     for axes, title in zip(pictures, ("Before", "After", "Removed"), strict=True):
         axes.set_title(title)
     _draw_convergence(convergence, result)
@@ -109,8 +111,14 @@ def _plane(source: ImageFile, values: Any) -> NDArray[np.float64]:
 
 
 def _draw_planes(
-    figure: Figure, pictures: list[Any], before: NDArray[Any], after: NDArray[Any]
+    figure: Figure,
+    pictures: list[Any],
+    before: NDArray[Any],
+    after: NDArray[Any],
+    *,
+    is_rescaled: bool,
 ) -> None:
+    """Draw both on one grey scale, unless deblurring has gathered the light."""
     low, high = np.nanpercentile(after, (0.1, 99.9))
     removed = before - after
     if before.ndim == 3:
@@ -118,7 +126,11 @@ def _draw_planes(
             np.clip((each - low) / (high - low or 1), 0, 1) for each in (before, after)
         )
         removed = removed.mean(axis=2)
-    pictures[0].imshow(before, cmap="gray", vmin=low, vmax=high)
+    is_own = is_rescaled and before.ndim == 2
+    darkest, brightest = np.nanpercentile(before, (0.1, 99.9)) if is_own else (low, high)
+    given = pictures[0].imshow(before, cmap="gray", vmin=darkest, vmax=brightest)
+    if is_own:
+        figure.colorbar(given, shrink=0.7)
     shown = pictures[1].imshow(after, cmap="gray", vmin=low, vmax=high)
     if before.ndim == 2:
         figure.colorbar(shown, shrink=0.7)
@@ -133,6 +145,8 @@ def _draw_convergence(axes: Any, result: Result) -> None:
     drawable = [(iteration, gap) for iteration, gap in checks if gap and np.isfinite(gap)]
     if drawable:
         axes.semilogy(*zip(*drawable, strict=True), "o-")
+    else:
+        axes.text(0.5, 0.5, "The gap was not bounded.", ha="center", transform=axes.transAxes)
     measure = "residual" if result.gap is None else "relative duality gap"
     axes.set(title=f"Convergence of {result.method}", xlabel="iteration", ylabel=measure)
     axes.grid(alpha=0.3)

@@ -16,6 +16,7 @@ from tvrestore.tasks._deblur import deblur
 from tvrestore.tasks._deconvolve import deconvolve
 from tvrestore.tasks.psf._makers import from_beads, gaussian
 from tvrestore.tasks.psf._microscopes import confocal, widefield
+from tvrestore.tasks.validation._arguments import is_auto
 
 Microns = Sequence[float | None]  # a voxel size, where it is known
 
@@ -153,6 +154,9 @@ def deconvolve_with_spec(
     is_valid = all(-image.ndim <= axis < image.ndim for axis in axes)
     frame = [image.shape[axis] for axis in axes] if is_valid else None
     kernels = [each.made(steps, frame) for each in psf.by_channel()]
+    is_transmitted = [psf.image is None and each.size == 1 for each in kernels]
+    if any(is_transmitted) and is_auto(options.get("background", "auto")):
+        options["background"] = [0 if each else "auto" for each in is_transmitted]
     # A voxel with no size is no cube: its shape is inferred from the PSF.
     if any(psf.image_voxel) or len(set(steps)) > 1:
         options |= {"spacing": steps, "psf_spacing": psf.own_spacing(steps)}

@@ -4,7 +4,8 @@ import inspect
 import shlex
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,15 @@ class _Code(str):
         return str(self)
 
 
+@contextmanager
+def _well_formed() -> Iterator[None]:
+    """Turn the faults of a record, which any program may have edited, into one error."""
+    try:
+        yield
+    except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
+        raise ValueError(f"it is malformed: {error}") from error
+
+
 @dataclass(frozen=True)
 class Script:
     """A record, and the layers and files that it came from, where those are known."""
@@ -45,6 +55,7 @@ class Script:
     origin: Mapping[str, Any]
     notes: list[str] = field(default_factory=list)  # what the user has to do before running it
 
+    @_well_formed()
     def as_python(self) -> str:
         """Return a call of `tvrestore.layers`, for a session that has a ``viewer``."""
         arguments, inputs, masking = self._parameters(), self._inputs, self.record["masking"]
@@ -71,6 +82,7 @@ class Script:
             adding = f"for layer in {call}:\n    viewer.add_layer(layer)"
         return f"import tvrestore.layers\n\n{adding}\n"
 
+    @_well_formed()
     def as_command(self) -> str:
         """Return a line for this system's shell."""
         options, inputs, masking = self._parameters(), self._inputs, self.record["masking"]

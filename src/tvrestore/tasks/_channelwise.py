@@ -1,6 +1,7 @@
 """Deconvolves one channel after another, each with its own PSF, exposure and weight."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -134,7 +135,15 @@ def _joined(results: list[Result]) -> Result:
     for each in results:
         before = history[-1].iteration if history else 0
         history += [replace(step, iteration=before + step.iteration) for step in each.history]
-    doubts = [f"Channel {k}: {doubt}" for k, each in enumerate(results) for doubt in each.doubts]
+    # A doubt that differs only in its figures is said once, with those of its first channel.
+    alike: dict[str, tuple[str, list[int]]] = {}
+    for k, each in enumerate(results):
+        for doubt in each.doubts:
+            alike.setdefault(re.sub(r"\d[\d.]*", "", doubt), (doubt, []))[1].append(k)
+    doubts = [
+        f"Channel {first}" + f" (and {', '.join(map(str, others))})" * bool(others) + f": {doubt}"
+        for doubt, (first, *others) in alike.values()
+    ]
     return replace(
         results[-1],
         doubts=tuple(doubts),

@@ -213,7 +213,8 @@ def deconvolve(
 
 
 def _check_sampling(kernels: list[Values]) -> None:
-    widths = np.min([OpenBlur(each, ()).widths for each in kernels], axis=0)
+    blurring = [each for each in kernels if each.size > 1] or kernels
+    widths = np.min([OpenBlur(each, ()).widths for each in blurring], axis=0)
     coarse = {"across": widths[-2:].min(), **({"along z": widths[0]} if len(widths) == 3 else {})}
     if found := [f"{n:.2g} {where}" for where, n in coarse.items() if n < _UNDERSAMPLED]:
         notify(

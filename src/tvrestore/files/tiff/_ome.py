@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from tvrestore._notices import notify
 from tvrestore.files._bands import Bands
 from tvrestore.files._description import described
 from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile, hex_colour
@@ -121,18 +122,26 @@ def fits_ome(image: ImageFile) -> bool:
 
 
 def as_ome(image: ImageFile) -> ImageFile:
-    """Put the picture's axes last, as OME must have them."""
-    data, axes = image.data, image.axes
+    """Arrange the axes for OME: the picture's last, and at most one beside T, Z and C."""
     if fits_ome(image):
         return image
-    if "Y" not in axes:
-        data, axes = data[None], "Y" + axes
-    order = np.argsort(["YXS".find(axis) for axis in axes], kind="stable")
-    # OME nests any other axis within one of its own, so it must come before the picture's.
-    letters = "".join(
-        each if each in "TZCYXSAR" else UNKNOWN_AXIS for each in np.take([*axes], order)
+    data, axes = (
+        (image.data, image.axes) if "Y" in image.axes else (image.data[None], "Y" + image.axes)
     )
-    return replace(image, data=data.transpose(order), axes=letters)
+    spare = [each for each in "TZC" if each not in axes]
+    others = [k for k, each in enumerate(axes) if each not in "TZCYXS"]
+    names = dict(zip(others[:-1], spare, strict=False))
+    letters, others = [names.get(k, each) for k, each in enumerate(axes)], others[len(names) :]
+    order = sorted(range(len(axes)), key=lambda k: "YXS".find(letters[k]))
+    if others and len(names) == len(spare):  # It must follow the axis that it is nested in.
+        order = [k for k in order if k not in others]
+        order[1:1] = others
+    data, axes = data.transpose(order), "".join(letters[k] for k in order)
+    if len(others) > 1:
+        notify(f"OME-TIFF holds 6 axes, so {len(others)} of the result's are joined into one.")
+        data = data.reshape(len(data), -1, *data.shape[len(others) + 1 :])
+        axes = axes[0] + UNKNOWN_AXIS + axes[len(others) + 1 :]
+    return replace(image, data=data, axes=re.sub("[^TZCYXSAR]", UNKNOWN_AXIS, axes))
 
 
 def ome_metadata(image: ImageFile) -> dict[str, Any]:

@@ -76,7 +76,8 @@ class _Slices(Frames):
 def read(path: Path, series: int | None) -> ImageFile:
     """Describe a file, or one series of a folder, with its slices in their order in space."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pydicom remarks on every value that bends the standard.
+        # pydicom remarks on every value that bends the standard.
+        warnings.filterwarnings("ignore", module=f"pydicom|{__name__}")
         groups = _series_in(path)
         names = tuple(str(each[0][1].get("SeriesDescription", "")) for each in groups)
         files = groups[chosen_series(path, names, series, "series")]

@@ -77,9 +77,9 @@ def pyramid(path: Path, outline: ImageFile) -> list[Any]:
     import zarr
 
     store = FolderStore(path.expanduser(), _frame(outline))
-    # A run that an earlier release began has no added axis.
-    is_padded = zarr.open_array(store.path / IMAGE, mode="r").ndim > len(outline.axes)
-    store = replace(store, frame=replace(store.frame, may_pad=is_padded))
+    stored = zarr.open_array(store.path / IMAGE, mode="r")
+    if stored.ndim < len(store.frame.names):  # An earlier release began the run.
+        store = replace(store, frame=replace(store.frame, is_legacy=True))
     return [
         store.image(level)
         for level in takewhile(lambda k: (store.path / k).is_dir(), map(str, count()))

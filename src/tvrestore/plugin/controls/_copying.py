@@ -39,7 +39,7 @@ class CopyButtons(Container[Any]):
         script = Script(layer.metadata["tvrestore"], layer.metadata.get(ORIGIN, {}))
         try:
             QApplication.clipboard().setText(write(script))
-        except (KeyError, TypeError, ValueError) as error:
+        except ValueError as error:
             self._say(f"The record of {layer.name} cannot be repeated ({error}).")
             return
         self._say(" ".join([f"Copied what makes {layer.name}.", *script.notes]))

@@ -139,7 +139,7 @@ class Destination:
                 )
             run = self.earlier_run()
             yield FolderStore(
-                self.draft, replace(frame, may_pad=not run or run["format_version"] > 2)
+                self.draft, replace(frame, is_legacy=bool(run and run["format_version"] < 3))
             )
         finally:
             lock.release()

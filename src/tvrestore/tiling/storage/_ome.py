@@ -41,7 +41,7 @@ class Frame:
     unit: str | None = None
     time_unit: str = "s"
     origin: Mapping[str, float] = field(default_factory=dict)
-    may_pad: bool = True
+    is_legacy: bool = False  # laid out as before version 3 of the work folder
 
     @classmethod
     def guessed(cls, ndim: int, spacing: Mapping[int, float], channel_axis: int | None) -> Self:
@@ -57,9 +57,11 @@ class Frame:
         It needs two axes in space, so a signal gets a Y of one sample, which is named last.
         """
         names = self.letters if "C" in self.letters else self.letters.replace("S", "C")
-        spare = iter([*(each for each in "TZCYX" if each not in names), *"ABDEFGHIJKLMNOPQRUVW"])
-        names = "".join(each if each in _KINDS else next(spare) for each in names)
-        return names + "Y" * (self.may_pad and set(names) & set("ZYX") == {"X"})
+        spare = [*(each for each in "TZCYX" if each not in names), *"ABDEFGHIJKLMNOPQRUVW"]
+        used = spare[: sum(each not in _KINDS for each in names)]
+        given = iter(used if self.is_legacy else sorted(used, key="TCZYX".find))
+        names = "".join(each if each in _KINDS else next(given) for each in names)
+        return names + "Y" * (not self.is_legacy and set(names) & set("ZYX") == {"X"})
 
     @property
     def is_padded(self) -> bool:
