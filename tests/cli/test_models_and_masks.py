@@ -7,7 +7,7 @@ import tifffile
 from PIL import Image
 
 import tvrestore as tv
-from scenes import blocks, holes
+from scenes import blocks, holes, rms
 from tvrestore.files._reading import read_image
 
 DATA, VALID = (100 * blocks((20, 24)) + 50).astype(np.int16), holes((20, 24))
@@ -85,3 +85,19 @@ def test_real_files_with_holes(command, real_data, name):
     np.testing.assert_array_equal(np.isnan(written.data), gaps)
     assert np.nanmin(written.data) > -100
     assert written.geo == source.geo
+
+
+def test_a_wide_gap_is_not_solved_for_and_leaves_its_rim_true(command, rng):
+    y, x = np.mgrid[-1:1:64j, -1:1:64j]
+    clean, is_gap = np.stack([300 * (x > 0), 9000 + 300 * (y > 0)]), np.hypot(y, x) > 0.9
+    noisy = np.where(is_gap, -9999, rng.normal(clean, 10)).astype("f4")
+    tag = (42113, "s", 0, "-9999", True)
+    tifffile.imwrite("in.tif", noisy, imagej=True, metadata={"axes": "CYX"}, extratags=[tag])
+    exact = tv.denoise(noisy, 15, mask=noisy != -9999, channel_axis=0, tol=1e-3)
+    for name, flags in (("out.tif", ()), ("out.zarr", ("--tile", 32))):
+        run = command("denoise", "in.tif", name, "--weight", 15, "--json", *flags)
+        assert json.loads(run.out)["converged"]
+        written = np.asarray(tv.imread(name))
+        assert (np.isnan(written) == is_gap).all()
+        errors = [rms(each[:, ~is_gap], clean[:, ~is_gap]) for each in (written, exact.image)]
+        assert errors[0] < 1.25 * errors[1] < 5

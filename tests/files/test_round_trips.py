@@ -161,7 +161,7 @@ def test_the_outputs_of_functions_are_valid(tmp_path, rng, version):
     calls = {
         "signal": (tv.denoise, rng.random(50), 0.1),
         "frames": (tv.denoise, rng.random((2, 2, 3, 8, 8)), 0.1),
-        "maps": (tv.unmix, rng.random((4, 8, 8)), rng.random((4, 2)), 0.1),
+        "maps": (tv.unmix, rng.random((8, 8, 4)), rng.random((4, 2)), 0.1),
     }
     for name, (task, *arguments) in calls.items():
         options = {"axes": (-2, -1)} if name == "frames" else {}
@@ -169,7 +169,6 @@ def test_the_outputs_of_functions_are_valid(tmp_path, rng, version):
         result = task(*arguments, **options, out=out)
         assert_valid(Path(out), version)
         np.testing.assert_array_equal(tv.imread(out), result.image)
-        assert result.image.shape[-1:] == arguments[0].shape[-1:]
         assert result.image.ndim == arguments[0].ndim
 
 

@@ -16,7 +16,9 @@ import tvrestore as tv
 from processes import python
 from scenes import blocks
 from tvrestore.files._image import FileError
-from tvrestore.tiling.storage import _stores
+from tvrestore.tiling.storage import _destination, _stores
+from tvrestore.tiling.storage._destination import Destination
+from tvrestore.tiling.storage._ome import Frame
 
 IMAGE = blocks((64, 96)).astype(np.float32)
 OPTIONS = {"weight": 0.05, "tile": 32, "tol": 1e-3}
@@ -63,6 +65,28 @@ def test_a_cancelled_run_resumes_only_as_it_was():
         with pytest.raises(ValueError, match=f"unfinished run with another {cause}"):
             tv.denoise(image, **OPTIONS | changes, out="out.zarr")
     assert_it_resumes()
+
+
+def test_a_run_that_fails_after_its_gaps_are_put_back_keeps_its_proof(monkeypatch):
+    out = Destination(Path("out.zarr"), gaps=np.eye(*IMAGE.shape, dtype=bool))
+    with monkeypatch.context() as patch:
+        patch.setattr(Destination, "add_pyramid", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            tv.denoise(IMAGE, **OPTIONS, out=out)
+    result, whole = tv.denoise(IMAGE, **OPTIONS, out=out), tv.denoise(IMAGE, **OPTIONS)
+    assert result.gap == pytest.approx(whole.gap)
+    np.testing.assert_array_equal(result, np.where(out.gaps, np.nan, whole))
+
+
+def test_a_signal_begun_in_version_2_resumes_with_its_one_axis(monkeypatch):
+    signal = IMAGE[20]
+    with monkeypatch.context() as patch:
+        patch.setattr(_destination, "WORK_VERSION", 2)
+        patch.setattr(Frame, "names", "X")
+        tv.denoise(signal, **OPTIONS, out="out.zarr", callback=lambda now: now.fraction > 0.2)
+    assert zarr.open_array("out.zarr.partial/0").shape == signal.shape
+    assert tv.denoise(signal, **OPTIONS, out="out.zarr").converged
+    np.testing.assert_array_equal(tv.imread("out.zarr"), tv.denoise(signal, **OPTIONS))
 
 
 def test_a_killed_run_resumes():

@@ -19,6 +19,8 @@ from tvrestore.files._optics import Optics
 
 UNKNOWN_AXIS = "Q"
 
+_AMPLE_MEMORY = 1e9  # bytes
+
 
 class FileError(ValueError):
     """A file cannot be read or written. The message names it, the cause and the fix."""
@@ -124,9 +126,12 @@ def decoding(path: Path) -> Iterator[None]:
     """Turn whatever a decoder raises on a damaged file into one plain error."""
     try:
         yield
-    except (FileError, MemoryError):
+    except FileError:
         raise
     except Exception as error:
+        # Sizes are checked before pixels are read, so a decoder that asks for more was misled.
+        if isinstance(error, MemoryError) and free_host_memory() < _AMPLE_MEMORY:
+            raise
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise FileError(
             f"{path} is damaged, cut short or of a kind that cannot be read ({cause}). "

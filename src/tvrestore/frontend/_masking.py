@@ -9,8 +9,10 @@ import numpy as np
 
 from tvrestore._arrays import Values
 from tvrestore._notices import counted, notify
+from tvrestore.frontend._gaps import Continued, Gaps, is_no_data
 from tvrestore.solvers.driver._result import Result
-from tvrestore.tiling._tiles import Box, shape_of
+from tvrestore.tasks._denoise import denoise
+from tvrestore.tiling._tiles import Box
 from tvrestore.tiling.storage._lazy import LazyArray
 from tvrestore.tiling.storage._sources import Block, unmapped
 
@@ -34,7 +36,10 @@ class Masking:
         if self.marks is not None:
             valid = _Valid(self.marks, self.is_inverted)
             parameters["mask"] = valid if is_tiled else np.asarray(valid)
-        if self.no_data is not None and (self.is_piecewise or is_tiled):
+        if gaps is not None and task is denoise and (wider := Continued.of(gaps, parameters)):
+            notify("Part of the image has no data. The result is NaN there.")
+            data = wider if is_tiled else np.asarray(wider)
+        elif self.no_data is not None and (self.is_piecewise or is_tiled):
             data = _Hidden(data, self.no_data)
         elif self.no_data is not None:
             data = self._without(np.asarray(data), self.no_data)
@@ -54,38 +59,20 @@ class Masking:
         value = {"no_data": self.no_data} | ({"kept": True} if self.keeps_gaps else {})
         return marks | (value if is_number else {})
 
-    def _gaps(self, data: Any, parameters: dict[str, Any]) -> LazyArray | None:
+    def _gaps(self, data: Any, parameters: dict[str, Any]) -> Gaps | None:
         if self.no_data is None or not self.keeps_gaps or parameters.get("scan"):
             return None
         bands = parameters["channel_axis"] % data.ndim if "spectra" in parameters else None
-        return _Gaps(data, self.no_data, bands)
+        return Gaps(data, self.no_data, bands)
 
     def _without(self, data: Values, value: float) -> Values:
-        if not (count := np.count_nonzero(is_missing := _equal(data, value))):
+        if not (count := np.count_nonzero(is_missing := is_no_data(data, value))):
             return data
         if self.keeps_gaps:
             notify(f"There is no data at {counted(count)}; the result is NaN there.")
         else:
             notify(f"The no-data value {value:g} is masked and filled in at {count} samples.")
         return np.ma.masked_array(data, is_missing)
-
-
-class _Gaps(LazyArray):
-    """Where a result has no data. With an axis of bands, that is where all of them lack it."""
-
-    def __init__(self, data: Any, value: float, bands: int | None) -> None:
-        self._data, self._value, self._bands = unmapped(data), value, bands
-        super().__init__(data.shape if bands is None else (1, *np.delete(data.shape, bands)), bool)
-
-    def _read(self, box: Box) -> Values:
-        if (axis := self._bands) is None:
-            return _equal(Block(self._data, box).load(), self._value)
-        gaps = np.ones(shape_of(box), bool)
-        for band in range(self._data.shape[axis]):
-            if gaps.any():
-                plane = (*box[1 : axis + 1], slice(band, band + 1), *box[axis + 1 :])
-                gaps &= _equal(Block(self._data, plane).load(), self._value).reshape(gaps.shape)
-        return gaps
 
 
 class _Hidden(LazyArray):
@@ -97,7 +84,7 @@ class _Hidden(LazyArray):
 
     def _read(self, box: Box) -> Values:
         piece = Block(self._data, box).load()
-        return np.ma.masked_array(piece, _equal(piece, self._value))
+        return np.ma.masked_array(piece, is_no_data(piece, self._value))
 
 
 class _Valid(LazyArray):
@@ -122,8 +109,3 @@ def read_marks(path: Path) -> Any:
     if len(samples) in (2, 4):
         return np.asarray(samples[:-1].any(axis=0) & (samples[-1] != 0))
     return np.asarray(samples.any(axis=0))
-
-
-def _equal(data: Values, value: float) -> Values:
-    with np.errstate(over="ignore"):
-        return np.asarray(np.isnan(data) if np.isnan(value) else data == value)

@@ -42,7 +42,8 @@ class _Code(str):
 def _well_formed() -> Iterator[None]:
     """Turn the faults of a record, which any program may have edited, into one error."""
     try:
-        yield
+        with np.errstate(all="raise"):
+            yield
     except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
         raise ValueError(f"it is malformed: {error}") from error
 
