@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from functools import partial
 from unittest import mock
 
 import astra
@@ -163,20 +164,27 @@ def decomposition(budget=240):
         row(name, f"{snr(exact, truth):.2f}", f"{fast:.1f} s", *cells)
 
 
+def small_decomposition():
+    header("To a proven 1e-3 at 16²", "`admm`", "`pipa-vm`", "Ratio")
+    for name in WEIGHTS:
+        fast, slow = (
+            median_seconds(partial(tv.decompose, **experiment(name, 16)[1], method=method))
+            for method in ("admm", "pipa-vm")
+        )
+        row(name, f"{fast:.1f} s", f"{slow:.1f} s", f"{slow / fast:.1f}")
+
+
 def approach(exact, problem, method, budget):
     """Watch the iterates at their checks, since a callback does not see them."""
     goal, certify, distances = np.stack([exact.texture, exact.geometry]), Decomposition.certify, []
 
     def watched(posed, point):
-        parts = np.squeeze(posed.parts(*point.arrays()[:2])[1:]) * posed.unit
+        parts = np.squeeze(posed.parts_of(*point.arrays()[:2])[1:]) * posed.unit
         distances.append(np.linalg.norm(parts - goal) / np.linalg.norm(goal))
         return certify(posed, point)
 
     began = time.perf_counter()
-    with (
-        mock.patch.object(Decomposition, "certify", watched),
-        mock.patch("tvrestore.solvers.driver._checks._STEADY_PATIENCE", 10**6),
-    ):
+    with mock.patch.object(Decomposition, "certify", watched):
         tv.decompose(
             **problem,
             method=method,
@@ -187,4 +195,4 @@ def approach(exact, problem, method, budget):
 
 
 if __name__ == "__main__":
-    run(projector, reconstruction, tooth, memory, decomposition)
+    run(projector, reconstruction, tooth, memory, decomposition, small_decomposition)

@@ -89,16 +89,17 @@ def test_an_image_agrees_with_cvxpy(loop_shape, noise_bound, mask):
     assert confirm(IMAGE, 0.5, noise_bound, mask=mask).converged
 
 
-def test_pipa_is_feasible_and_nears_the_minimum():
-    assert confirm(IMAGE, 0.5, 0.05, method="pipa-vm", tol=1e-2).converged
-    result = confirm(
-        scan(), 0.25, 0.1, ANGLES, method="pipa-vm", callback=lambda now: now.iteration > 2000
-    )
-    assert result.violation == 0
-    assert (
-        result.objective
-        < 1.02 * tv.decompose(scan(), 0.25, noise_bound=0.1, angles=ANGLES, center=None).objective
-    )
+@pytest.mark.parametrize(
+    "options", [{}, {"mask": holes((12, 8))}, {"tol": 1e-5}], ids=lambda options: "".join(options)
+)
+def test_pipa_proves_a_scan_and_is_feasible(options):
+    result = confirm(scan(), 0.25, 0.1, ANGLES, method="pipa-vm", **options)
+    assert (result.converged, result.violation) == (True, 0)
+    assert result.iterations < 150
+
+
+def test_pipa_proves_an_image():
+    assert confirm(IMAGE, 0.5, 0.05, method="pipa-vm").converged
 
 
 @pytest.mark.parametrize("method", ["admm", "pipa-vm"])

@@ -82,6 +82,10 @@ def split_runs():
         blocks((2, 9)).astype(np.float32),
         {"angles": [-30, 50], "center": 5, "weight": 0.1, "noise_bound": 1},
     )
+    yield (
+        blocks((2, 3)).clip(0, 1),
+        {"weight": 0.1, "noise_bound": 1, "method": "pipa-vm:prox_iterations=1"},
+    )
 
 
 def objectives():

@@ -57,3 +57,15 @@ __kernel void update_box_dual(__constant grid_t *layout, __global real *dual, __
         put(dual, site, part, old - relaxation * clamped);
     }
 }
+
+// For the term (x - centre)^2 / (2 variance). `terms` has the centre and the variance of each part in turn.
+__kernel void update_quadratic_dual(__constant grid_t *layout, __global real *dual, __global const real *x_bar,
+                           __global const real *terms, const int part, const real penalty, const real relaxation)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) {
+        const vec old = get(dual, site, part), distance = get(x_bar, site, part) - get(terms, site, 2 * part);
+        const vec next = (old + penalty * distance) / (1 + penalty * get(terms, site, 2 * part + 1));
+        put(dual, site, part, (old + relaxation * (next - old)) * site.inside);
+    }
+}

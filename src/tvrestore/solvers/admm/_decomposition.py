@@ -1,6 +1,5 @@
 """ADMM for geometry and texture. The twin of opencl/solvers/admm/decomposition.cl."""
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +8,6 @@ from tvrestore._arrays import Values
 from tvrestore.device._workspace import Field, Workspace
 from tvrestore.operators.tomography._ramp import normal_bound
 from tvrestore.problems._decomposition import (
-    Box,
     Decomposition,
     DeviceDecomposition,
     Split,
@@ -21,78 +19,111 @@ _FILE = "solvers/admm/decomposition.cl"
 _LARGEST_CHANGE, _RAY_STRICTNESS = 1.3, (0.3, 30)
 _FAR = 1e20  # stands for infinity
 _EDGE = 2  # the zeros before the first row and column add at most this to the periodic Laplacian
-_LEAST_BOX_PENALTY = 0.03  # beside q's, so that a bound that has been inactive can update_x hold
+_LEAST_BOX_PENALTY = 0.03  # beside q's, so that a bound that has been inactive can take hold
 _STRICTNESS = (2, 2, 2, 3)  # of the penalties, beside the ratios of distances
 
 
 def decompose(state: DeviceDecomposition, relaxation: float) -> Iterator[Split]:
-    """Iterate with the dual variables q of TV, b of the two boxes and z of the rays."""
-    problem, workspace = state.problem, state.workspace
-    x, x_bar, q, b = (workspace.field(2) for _ in range(4))
-    workspace.write(x, np.stack([problem.guess, 0 * problem.guess]))
-    limits = _limits(workspace, problem.image_box, problem.texture_box)
-    rays = _Rays(problem, workspace) if problem.projector else None
-    system, displacement = _System(problem, workspace), Displacement(workspace)
-    dual_residual, update_x, update_q, update_box_dual = (
-        workspace.kernel(_FILE, name)
-        for name in ("dual_residual", "update_x", "update_q", "update_box_dual")
-    )
-
-    def arrays() -> tuple[Values, Values, Values, Values]:
-        u, t = workspace.read(x)
-        return u, t, workspace.read(q), rays.dual() if rays else np.zeros(0)
-
-    point = Split(arrays=arrays)
-    for k in itertools.count():
+    """Keep the image, the texture and the rays in their boxes."""
+    problem = state.problem
+    splitting = Splitting(state, problem.guess, relaxation, "update_box_dual")
+    boxes = (problem.image_box, problem.texture_box, problem.ray_box)
+    splitting.set_terms([np.clip(end, -_FAR, _FAR) for box in boxes for end in (box.low, box.high)])
+    point = Split(arrays=splitting.arrays)
+    while True:
         yield point
-        if displacement.is_due(k):
-            system.adapt(
-                np.concatenate([workspace.read(each) for each in (x, q, b)]),
-                rays,
-                point.violation_ratio,
-            )
+        splitting.iterate(point.violation_ratio)
+
+
+class Splitting:
+    """Minimises the objective plus a term for each sample of the image, the texture and the rays.
+
+    The dual variables are q of TV, b of the first two terms and z of the third. The kernel `update`
+    is their step, and says what kind of term they have.
+    """
+
+    def __init__(
+        self, state: DeviceDecomposition, image: Values, relaxation: float, update: str
+    ) -> None:
+        problem, workspace = self._problem, self._workspace = state.problem, state.workspace
+        self._relaxation, self._count = relaxation, 0
+        self._x, self._x_bar, self._q, self._b = (workspace.field(2) for _ in range(4))
+        self._terms = workspace.field(4)
+        workspace.write(self._x, np.stack([image, 0 * image]))
+        self._rays = _Rays(problem, workspace, update) if problem.projector else None
+        self._system, self._displacement = _System(problem, workspace), Displacement(workspace)
+        self._kernels = [
+            workspace.kernel(_FILE, name)
+            for name in ("dual_residual", "update_x", "update_q", update)
+        ]
+
+    def set_terms(self, numbers: list[Values]) -> None:
+        """Give each term its two numbers, such as the ends of a box."""
+        _write(self._workspace, self._terms, numbers[:4])
+        if self._rays:
+            _write(self._rays.space, self._rays.terms, numbers[4:])
+
+    def set_duals(self, duals: list[Values]) -> None:
+        """Set those of the terms."""
+        _write(self._workspace, self._b, duals[:2])
+        if self._rays:
+            _write(self._rays.space, self._rays.z, duals[2:])
+
+    def duals(self) -> list[Values]:
+        """Return those of the terms."""
+        return [*self._workspace.read(self._b), *([self._rays.dual()] if self._rays else [])]
+
+    def arrays(self) -> tuple[Values, Values, Values, Values]:
+        """Return u, t, q and z."""
+        u, t = self._workspace.read(self._x)
+        return u, t, self._workspace.read(self._q), self._rays.dual() if self._rays else np.zeros(0)
+
+    def iterate(self, violation_ratio: float = 1.0) -> None:
+        """Take one step."""
+        workspace, system, rays, rho = self._workspace, self._system, self._rays, self._relaxation
+        x, x_bar, q, b = self._x, self._x_bar, self._q, self._b
+        dual_residual, update_x, update_q, update_b = self._kernels
+        if self._displacement.is_due(self._count):
+            fields = np.concatenate([workspace.read(each) for each in (x, q, b)])
+            system.adapt(fields, rays, violation_ratio)
+        self._count += 1
         sigma_q, sigma_u, sigma_t, sigma_z = system.penalties.tolist()
         if rays:
             rays.projector.adjoint(x_bar, rays.z)
         dual_residual(x_bar, q, b, int(rays is not None))
         with workspace.mapped(x_bar, write=True) as residual:
-            residual[...] = system.move(residual, relaxation)
-        update_x(x, x_bar, relaxation)
-        update_q(q, x_bar, problem.weight, sigma_q, relaxation)
-        update_box_dual(b, x_bar, limits, 0, sigma_u, relaxation)
-        update_box_dual(b, x_bar, limits, 1, sigma_t, relaxation)
+            residual[...] = system.move(residual, rho)
+        update_x(x, x_bar, rho)
+        update_q(q, x_bar, self._problem.weight, sigma_q, rho)
+        update_b(b, x_bar, self._terms, 0, sigma_u, rho)
+        update_b(b, x_bar, self._terms, 1, sigma_t, rho)
         if rays:
-            rays.update(x_bar, sigma_z, relaxation)
+            rays.update(x_bar, sigma_z, rho)
 
 
-def _limits(workspace: Workspace, *boxes: Box) -> Field:
-    limits = workspace.field(2 * len(boxes))
-    with workspace.mapped(limits, write=True) as view:
-        for limit_field, limit in zip(
-            view, (end for box in boxes for end in (box.low, box.high)), strict=True
-        ):
-            limit_field[...] = np.clip(limit, -_FAR, _FAR)
-    return limits
+def _write(workspace: Workspace, field: Field, components: list[Values]) -> None:
+    with workspace.mapped(field, write=True) as view:
+        for target, values in zip(view, components, strict=True):
+            target[...] = values
 
 
 class _Rays:
-    """The constraint on the sinogram, with its dual variable."""
+    """The term on the sinogram, with its dual variable."""
 
-    def __init__(self, problem: Decomposition, workspace: Workspace) -> None:
+    def __init__(self, problem: Decomposition, workspace: Workspace, update: str) -> None:
         assert problem.projector
         beam = problem.projector.beam
         self.projector = beam.on_device(workspace)
-        self._data_space = workspace.on_grid(beam.data_grid(problem.grid))
-        self.z, self._predicted = self._data_space.field(), self._data_space.field()
-        self._limits = _limits(self._data_space, problem.ray_box)
-        self._update = self._data_space.kernel(_FILE, "update_box_dual")
+        self.space = workspace.on_grid(beam.data_grid(problem.grid))
+        self.z, self._predicted = self.space.field(), self.space.field()
+        self.terms, self._update = self.space.field(2), self.space.kernel(_FILE, update)
 
     def update(self, x_bar: Field, penalty: float, relaxation: float) -> None:
         self.projector.forward(self._predicted, x_bar)
-        self._update(self.z, self._predicted, self._limits, 0, penalty, relaxation)
+        self._update(self.z, self._predicted, self.terms, 0, penalty, relaxation)
 
     def dual(self) -> Values:
-        return np.asarray(self._data_space.read(self.z)[0])
+        return np.asarray(self.space.read(self.z)[0])
 
 
 class _System:

@@ -68,12 +68,14 @@ class SteadyChecks(Checks):
         self, problem: Decomposition, state: Any, solver: Solver, monitor: Monitor
     ) -> None:
         super().__init__(problem, state, solver, monitor)
-        monitor.least_patience = _STEADY_PATIENCE
+        monitor.least_patience = _STEADY_PATIENCE // (20 if solver._stays_interior else 1)
 
     def next_check(self) -> int:
         """Return the iteration of the next one."""
         now, prompt = self._monitor.iteration, _STEADY_SAMPLES // self._problem.guess.size
-        return min(now + min(max(now // 8, 20), max(prompt, 10)), self._monitor.max_iter)
+        stride = min(max(now // 8, 20), max(prompt, 10))
+        # A step between barriers is a solve of its own.
+        return min(now + (1 if self._solver._stays_interior else stride), self._monitor.max_iter)
 
 
 class LazyChecks(Checks):

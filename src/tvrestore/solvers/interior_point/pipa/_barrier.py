@@ -23,6 +23,10 @@ class Barrier:
         """The diagonal of its Hessian."""
         return np.asarray(self.above**2 + self.below**2)
 
+    def share_used(self, move: Values) -> float:
+        """Return the largest share of a slack that a move takes."""
+        return float(np.maximum(-move * self.below, move * self.above).max())
+
     def bregman_distance(self, move: Values, widening: float = 0.0) -> float:
         """Return how far it lies above its tangent after a move; infinity outside."""
         shares = np.stack([(widening + move) * self.below, (widening - move) * self.above])

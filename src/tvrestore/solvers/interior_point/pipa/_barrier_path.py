@@ -1,6 +1,7 @@
 """Algorithms 1 and 2 of Chouzenoux, Corbineau and Pesquet (2020), for any problem."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
@@ -38,11 +39,12 @@ class Schedule:
     delta: float
     theta: float
     is_eased: bool
+    first_step: float = math.inf
 
 
 def barrier_path(problem: BarrierProblem, schedule: Schedule) -> Iterator[float]:
     """Yield the barrier after each step, until rounding allows no more."""
-    barrier, step = schedule.barrier, schedule.step
+    barrier, step = schedule.barrier, schedule.first_step
     for j in itertools.count():
         problem.linearise(barrier)
         while True:

@@ -1,94 +1,106 @@
-"""PIPA-VM for geometry and texture, in NumPy but for the projector.
+"""PIPA-VM for geometry and texture, in the metric of the barrier's Hessian.
 
-In the image u and the texture t, the paper's metric (57) is a diagonal for u and a filter for t.
+A step minimises the objective plus a parabola in place of each constraint's barrier. That has the
+form of the whole problem with other terms on the samples, so the splitting of ADMM solves it.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from tvrestore._arrays import Values
+from tvrestore._interruption import allow_interruption
 from tvrestore.problems._decomposition import (
-    Decomposition,
+    DeviceDecomposition,
     Split,
     differences,
     differences_adjoint,
-    within_discs,
 )
+from tvrestore.solvers.admm._decomposition import Splitting
 from tvrestore.solvers.interior_point.pipa._barrier import Barrier
 from tvrestore.solvers.interior_point.pipa._barrier_path import Schedule, barrier_path
 from tvrestore.solvers.interior_point.pipa._feasible_start import feasible_start
 
+_RELAXATION = 1.8
+_TOLERANCE = 0.5  # of a proximal map, in slacks; it halves with each further step at one barrier
+_MOST_ROUNDS = 30  # of `prox_iterations`, for one map
+_LEAST_CURVATURE = 1e-30  # that of a masked ray, which has no barrier
+
 
 def decompose_by_pipa(
-    problem: Decomposition, schedule: Schedule, prox_iterations: int
+    state: DeviceDecomposition, schedule: Schedule, prox_iterations: int
 ) -> Iterator[Split]:
     """Yield the point after each step towards a feasible start, and after each step from there."""
-    interior = _Interior(problem, prox_iterations)
-    point = Split(arrays=lambda: (interior.u, interior.t, interior.q, interior.z))
+    u, t = state.problem.guess, np.zeros(state.problem.guess.shape)
+    z = 0 * state.problem.projector.forward(t) if state.problem.projector else np.zeros(0)
+    point = Split(arrays=lambda: (u, t, differences(t), z))
     yield point
-    for interior.u, is_feasible in feasible_start(problem):
+    for u, is_feasible in feasible_start(state.problem):
         yield point
         if is_feasible:
+            interior = _Interior(state, u, prox_iterations)
+            point.arrays = interior.arrays
             yield from (point for _ in barrier_path(interior, schedule))
             return
 
 
 class _Interior:
-    """The decomposition as a `BarrierProblem`."""
+    """The decomposition as a `BarrierProblem`. Lists are for u, t and any rays."""
 
-    def __init__(self, problem: Decomposition, prox_iterations: int) -> None:
-        self._problem, self._prox_iterations = problem, prox_iterations
-        self.u, self.t = problem.guess, np.zeros(problem.guess.shape)
-        self.q = differences(self.t)
-        self._lengths = problem.projector.forward(self.t + 1) if problem.projector else np.zeros(0)
-        self.z = 0 * self._lengths
+    def __init__(self, state: DeviceDecomposition, image: Values, prox_iterations: int) -> None:
+        self._problem, self._prox_iterations = state.problem, prox_iterations
+        self._splitting = Splitting(state, image, _RELAXATION, "update_quadratic_dual")
+        self._x, self._barrier = self._samples(), 0.0
+
+    def arrays(self) -> tuple[Values, Values, Values, Values]:
+        return self._x[0], self._x[1], *self._splitting.arrays()[2:]
 
     def linearise(self, barrier: float) -> float:
-        problem, self._barrier = self._problem, barrier
-        self._barriers = [Barrier(problem.image_box, self.u), Barrier(problem.texture_box, self.t)]
-        self._on_u = barrier * self._barriers[0].gradient
-        self._diagonal = barrier * self._barriers[0].curvature
-        if projector := problem.projector:
-            self._barriers.append(rays := Barrier(problem.ray_box, projector.forward(self.u)))
-            self.z = barrier * rays.gradient
-            self._on_u += projector.adjoint(self.z)
-            self._diagonal += projector.adjoint(barrier * rays.curvature * self._lengths)
-        self._on_t = (
-            problem.filtered(self.t, problem.texture_spectrum)
-            + barrier * self._barriers[1].gradient
-        )
-        self._beta = barrier * float(self._barriers[1].curvature.max())
+        problem = self._problem
+        boxes = (problem.image_box, problem.texture_box, problem.ray_box)
+        self._barriers = list(map(Barrier, boxes, self._x))
+        self._slopes = [barrier * each.gradient for each in self._barriers]
+        self._curvatures = [barrier * each.curvature + _LEAST_CURVATURE for each in self._barriers]
+        if not self._barrier:
+            self._splitting.set_duals(self._slopes)
+        self._tolerance = self._tolerance / 2 if barrier == self._barrier else _TOLERANCE
+        self._barrier, (on_u, on_t, *on_rays) = barrier, self._slopes
+        on_u = on_u + (problem.projector.adjoint(*on_rays) if problem.projector else 0)
+        on_t = on_t + problem.filtered(self._x[1], problem.texture_spectrum)
         # The paper's v, whose parts belong to the texture and the geometry.
-        parts = self._on_u + self._on_t, self._on_u + differences_adjoint(self.q)
+        parts = on_u + on_t, on_u + differences_adjoint(self.arrays()[2])
         return float(np.sqrt(np.mean(np.square(parts))))
 
     def attempt(self, step: float) -> tuple[float, float] | None:
-        problem, inverse_metric = self._problem, 1 / (self._problem.texture_spectrum + self._beta)
-        dual_step = 1.9 / (8 * step * (1 / self._diagonal.min() + 1 / (1 + self._beta)))
-        for remaining in reversed(range(1 + self._prox_iterations)):
-            adjoint = differences_adjoint(self.q)
-            du = -step * (self._on_u + adjoint) / self._diagonal
-            dt = -step * problem.filtered(self._on_t - adjoint, inverse_metric)
-            if remaining:
-                self.q = within_discs(
-                    self.q + dual_step * differences(self.u + du - self.t - dt), problem.weight
-                )
-        self._moves: list[Values] = [
-            du,
-            dt,
-            *([problem.projector.forward(du)] if problem.projector else []),
-        ]
-        bregman = sum(
-            each.bregman_distance(move)
-            for each, move in zip(self._barriers, self._moves, strict=True)
-        )
-        if bregman == np.inf:
+        variances = [step / each for each in self._curvatures]
+        centres = [x - v * s for x, v, s in zip(self._x, variances, self._slopes, strict=True)]
+        self._splitting.set_terms([*itertools.chain(*zip(centres, variances, strict=True))])
+        for _ in range(_MOST_ROUNDS):
+            allow_interruption()
+            for _ in range(self._prox_iterations):
+                self._splitting.iterate()
+            self._trial = self._samples()
+            moves = list(map(np.subtract, self._trial, self._x))
+            # At the solution, each dual variable is the slope of its parabola.
+            parts = zip(self._trial, centres, variances, self._splitting.duals(), strict=True)
+            misfits = (
+                np.multiply.outer([1, -1], x - centre - variance * y)
+                for x, centre, variance, y in parts
+            )
+            error = max(map(Barrier.share_used, self._barriers, misfits))
+            used = max(map(Barrier.share_used, self._barriers, moves))
+            if error < self._tolerance or used > 1 + 2 * error:
+                break
+        if used >= 1:
             return None
-        energy = float(np.vdot(dt, problem.filtered(dt, problem.texture_spectrum)))
-        return energy / 2 + self._barrier * bregman, energy + float(
-            np.sum(self._beta * dt**2 + self._diagonal * du**2)
-        )
+        bregman = sum(map(Barrier.bregman_distance, self._barriers, moves))
+        pairs = zip(self._curvatures, moves, strict=True)
+        return self._barrier * bregman, sum(float(np.sum(w * move**2)) for w, move in pairs)
 
     def accept(self) -> None:
-        self.u, self.t = self.u + self._moves[0], self.t + self._moves[1]
+        self._x = self._trial
+
+    def _samples(self) -> list[Values]:
+        (u, t, *_), projector = self._splitting.arrays(), self._problem.projector
+        return [u, t, *([projector.forward(u)] if projector else [])]

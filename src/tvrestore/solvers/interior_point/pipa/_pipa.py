@@ -18,7 +18,8 @@ from tvrestore.solvers.interior_point.pipa._constrained_problem import Constrain
 from tvrestore.solvers.interior_point.pipa._decomposition import decompose_by_pipa
 from tvrestore.solvers.interior_point.pipa._unmixing import UnmixingBarrier
 
-_FOR_DECOMPOSITION = {"barrier": 1e-3, "rho": 1.1, "epsilon": 46.0, "step": 1.2}
+_FOR_DECOMPOSITION = {"barrier": 1e-3, "rho": 1.5, "epsilon": 1e4, "step": 1.0}
+_FIRST_STEP = 3  # in barriers; the start is far from their path, and a refused step is dear
 
 
 @dataclass(frozen=True)
@@ -153,9 +154,12 @@ class PIPAVM(PIPA):
     In unmixing that is one small matrix for each pixel, with the data term's part made definite.
     As in the paper, :math:`\rho` is eased towards 1 once :math:`\mu` is small.
 
-    In a decomposition it is the paper's bound (57) on the Hessian, and the start is the first
-    centred, strictly feasible point of its problem (56). There the slack may fall below 0, and
-    Newton's systems are solved by conjugate gradients. It needs finite bounds.
+    In a decomposition there are three departures. The metric is the barrier's Hessian itself. The
+    paper, which cannot invert that, takes the diagonal bound (57), with which the iterates crawl
+    along the rays that are active. The proximal map, which takes in the texture's energy, is found
+    by inner steps of ADMM, `prox_iterations` at a time, until each sample is known to within half
+    its slack. And in problem (56), whose first centred and strictly feasible point is the start,
+    the slack may fall below 0. It needs finite bounds.
 
     Examples
     --------
@@ -175,4 +179,5 @@ class PIPAVM(PIPA):
 
     def _decompose(self, state: DeviceDecomposition) -> Iterator[Split]:
         schedule = replace(self._schedule(_FOR_DECOMPOSITION), is_eased=False)
-        return decompose_by_pipa(state.problem, schedule, self.prox_iterations)
+        schedule = replace(schedule, first_step=_FIRST_STEP * schedule.barrier)
+        return decompose_by_pipa(state, schedule, self.prox_iterations)
