@@ -54,15 +54,15 @@ INLINE vec data_cost(vec u, datum_t f)
 }
 
 // The proximal map of the term and the bounds together.
-INLINE vec data_prox(vec v, datum_t f, real step, real low, real high)
+INLINE vec data_prox(vec v, datum_t f, real step_size, real low, real high)
 {
-    return clipped(IF_VALID(f, phi_prox(v, f.value, step * f.weight), v), low, high);
+    return clipped(IF_VALID(f, phi_prox(v, f.value, step_size * f.weight), v), low, high);
 }
 
 // The conjugate of w * phi is w * phi*(y / w).
-INLINE vec data_prox_conjugate(vec y, vec u, datum_t f, real step)
+INLINE vec data_prox_conjugate(vec y, vec u, datum_t f, real step_size)
 {
-    return IF_VALID(f, f.weight * phi_prox_conjugate(y / f.weight, u, f.value, step / f.weight), (vec)0);
+    return IF_VALID(f, f.weight * phi_prox_conjugate(y / f.weight, u, f.value, step_size / f.weight), (vec)0);
 }
 
 // The projection of y on the domain of the conjugate.
@@ -75,9 +75,9 @@ INLINE vec project_data_dual(vec y, datum_t f)
 // and is taken to be at most `radius` from the minimiser's.
 INLINE vec data_gap(vec u, datum_t f, vec s, vec error, real low, real high, real radius)
 {
-    const vec distance = smaller(s > 0 ? high - u : u - low, radius);
+    const vec reach = smaller(s > 0 ? high - u : u - low, radius);
     const vec gap = f.weight * phi_gap(u, f.value, s / f.weight, error / f.weight, low, high);
-    return IF_VALID(f, gap, (magnitude(s) + error) * distance);
+    return IF_VALID(f, gap, (magnitude(s) + error) * reach);
 }
 
 // The factor by which s lies outside the conjugate's domain. Where u is on a bound, that side has no limit.

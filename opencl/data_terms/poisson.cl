@@ -20,9 +20,9 @@ INLINE vec positive_root(vec middle, vec product)
     return middle > 0 ? far : product / (far + TINY);
 }
 
-INLINE vec phi_prox(vec v, vec f, factor_t step) { return positive_root((v - step) / 2, step * f); }
+INLINE vec phi_prox(vec v, vec f, factor_t step_size) { return positive_root((v - step_size) / 2, step_size * f); }
 
-INLINE vec phi_prox_conjugate(vec y, vec u, vec f, factor_t step) { return 1 - positive_root((1 - y - step * u) / 2, step * f); }
+INLINE vec phi_prox_conjugate(vec y, vec u, vec f, factor_t step_size) { return 1 - positive_root((1 - y - step_size * u) / 2, step_size * f); }
 
 INLINE vec phi_gap(vec u, vec f, vec s, vec error, real low, real high)
 {

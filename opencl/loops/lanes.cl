@@ -2,6 +2,8 @@
 //
 // Build options: LANES (8 in the CPU loop shape, 1 in the GPU's) and, for float64, DOUBLE.
 
+#include "loops/built_ins.cl"
+
 #ifdef DOUBLE
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 #define REAL double

@@ -21,7 +21,7 @@
 
 // With TWO_GRIDS the data have a grid of their own, as in CT, and the host runs the steps on them.
 #ifdef TWO_GRIDS
-#define IF_ON_ONE_GRID(step)
+#define IF_ON_ONE_GRID(statement)
 #else
-#define IF_ON_ONE_GRID(step) step
+#define IF_ON_ONE_GRID(statement) statement
 #endif

@@ -63,9 +63,9 @@ INLINE site_t with_row_end(grid_t grid, site_t site, int column)
     return site;
 }
 
-INLINE site_t moved_by(site_t site, long distance)
+INLINE site_t moved_by(site_t site, long offset)
 {
-    site.at += distance;
+    site.at += offset;
     return site;
 }
 

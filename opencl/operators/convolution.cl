@@ -70,14 +70,14 @@ INLINE void convolve_row(__global real *out, __global const real *in, stencil_t 
 {
     const long start = row_start(grid, layer, row).at;
     out += start, in += start;
-    const int length = grid.size[0];
+    const int width = grid.size[0];
     layer %= layers_per_image(grid);
     stencil.lists[1] = list_at(stencil, grid, 1, DIMS == 3 ? row : layer);
     stencil.lists[2] = list_at(stencil, grid, 2, layer);
 #if LANES > 1
-    const int edge = edge_of(stencil, 0), inner = length - 2 * edge;
+    const int edge = edge_of(stencil, 0), inner = width - 2 * edge;
     if (inner < LANES) {
-        for (int x = 0; x < length; x++) weigh_sample(out, in, stencil, grid, x);
+        for (int x = 0; x < width; x++) weigh_sample(out, in, stencil, grid, x);
         return;
     }
     for (int x = 0; x < 2 * edge; x++) weigh_sample(out, in, stencil, grid, x < edge ? x : x + inner);
@@ -85,7 +85,7 @@ INLINE void convolve_row(__global real *out, __global const real *in, stencil_t 
     if (inner < BLOCK * LANES) weigh_runs(out, in, stencil, edge, edge + inner, 1);
     else weigh_runs(out, in, stencil, edge, edge + inner, BLOCK);
 #else
-    weigh_sample(out, in, stencil, grid, (int)get_global_id(0) % length);
+    weigh_sample(out, in, stencil, grid, (int)get_global_id(0) % width);
 #endif
 }
 

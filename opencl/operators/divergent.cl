@@ -26,10 +26,10 @@ typedef struct {
 #define ROW(array, pitch, number) (array + 8 + (long)(number) * (pitch))
 
 #if LANES > 1
-#define FOR_EACH_SAMPLE(x, length, stride) for (int x = 0; x < (length); x += stride)
+#define FOR_EACH_SAMPLE(x, extent, stride) for (int x = 0; x < (extent); x += stride)
 #define CHUNK 4 // sources that stay in the cache while a work-item adds them to all its targets
 #else
-#define FOR_EACH_SAMPLE(x, length, stride) WITH(int, x, get_global_id(0)) if (x < (length))
+#define FOR_EACH_SAMPLE(x, extent, stride) WITH(int, x, get_global_id(0)) if (x < (extent))
 #endif
 
 // Work-items take rows of the volume. The second orientation adds to what the first has left there.
@@ -48,16 +48,16 @@ __kernel void turn(__constant grid_t *layout, __global real *volume, __global re
 
 INLINE map_t inverted(map_t map)
 {
-    const map_t inverse = {-map.origin / map.step, 1 / map.step};
+    const map_t inverse = {-map.origin / map.spacing, 1 / map.spacing};
     return inverse;
 }
 
 INLINE stretch_t stretch_of(scan_t scan, view_t view, int plane, int side, int is_adjoint)
 {
-    const real t = plane - side / 2, step = 1 + view.rate * t, rise = scan.cone > 0 ? step : 1;
-    const map_t x = {step * (view.left - 0.5f) + view.slope * t + (side / 2 + 0.5f), step};
+    const real t = plane - side / 2, spacing = 1 + view.rate * t, rise = scan.cone > 0 ? spacing : 1;
+    const map_t x = {spacing * (view.left - 0.5f) + view.slope * t + (side / 2 + 0.5f), spacing};
     const map_t z = {rise * (view.top - 0.5f) + (0.5f - scan.first_slice), rise};
-    const stretch_t forward = {x, z, 1 / (step * rise)}, adjoint = {inverted(x), inverted(z), scan.nearness > 0 ? 1 / step : 1};
+    const stretch_t forward = {x, z, 1 / (spacing * rise)}, adjoint = {inverted(x), inverted(z), scan.nearness > 0 ? 1 / spacing : 1};
     return is_adjoint ? adjoint : forward;
 }
 
@@ -144,10 +144,10 @@ __kernel void share_rows(__constant grid_t *layout, __global real *to, __global 
     FOR_EACH_SAMPLE(x, bins, LANES) {
         const vec u = smaller(x + LANE_NUMBERS, bins - 1) - scan.center, facing = view.along - view.bend * u;
         const vec rise = scan.cone > 0 ? view.along / facing : (vec)1, tangent = u * scan.inverse_distance;
-        const vec step = is_adjoint ? 1 / rise : rise;
-        const vec low = is_adjoint ? (row + view.top - 0.5f) * step + (scan.center_row + 0.5f)
-                                   : (row - scan.center_row - 0.5f) * step + (0.5f - view.top);
-        const vec high = low + step;
+        const vec spacing = is_adjoint ? 1 / rise : rise;
+        const vec low = is_adjoint ? (row + view.top - 0.5f) * spacing + (scan.center_row + 0.5f)
+                                   : (row - scan.center_row - 0.5f) * spacing + (0.5f - view.top);
+        const vec high = low + spacing;
         const int first = rounded_down(FIRST_LANE(low) < LAST_LANE(low) ? FIRST_LANE(low) : LAST_LANE(low));
         const int end = rounded_up(FIRST_LANE(high) < LAST_LANE(high) ? LAST_LANE(high) : FIRST_LANE(high));
         vec total = 0;
@@ -156,7 +156,7 @@ __kernel void share_rows(__constant grid_t *layout, __global real *to, __global 
             const vec weight = larger(smaller(high, i + 1) - larger(low, i), 0) * root(1 + v * v + tangent * tangent);
             total += weight * load(ROW(from, pitch, is_adjoint ? (long)i * all_views + in_sinogram : in_binned + i) + x);
         }
-        total *= scan.inverse_gain / magnitude(is_adjoint ? (scan.nearness > 0 ? (vec)view.along : facing) : facing * step);
+        total *= scan.inverse_gain / magnitude(is_adjoint ? (scan.nearness > 0 ? (vec)view.along : facing) : facing * spacing);
         store(ROW(to, pitch, is_adjoint ? in_binned + row : (long)row * all_views + in_sinogram) + x, (real)(bins - x) > LANE_NUMBERS ? total : (vec)0);
     }
 }

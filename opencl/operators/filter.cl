@@ -13,8 +13,8 @@
 enum { FROM_FIELD = 1, FORWARD = 2, MULTIPLY = 4, CONJUGATE = 8, INVERSE = 16, TO_FIELD = 32 };
 
 typedef struct {
-    long actions, length, lines;
-    long inner, inner_step, step; // lines in a block, the distance between them, and that between their samples
+    long actions, size;
+    long inner, inner_step, stride; // lines in a block, the distance between them, and that between their samples
     long blocks, planes, pitch;   // the spectrum's size
     long symbol_size;             // of one block
     long first_in, count_in;      // where on the line the samples that are read belong; the rest are 0
@@ -38,7 +38,7 @@ INLINE wave_t read_wave(__global const wave_t *from)
 INLINE void transpose(wave_t *a)
 {
 #if LANES > 1
-    UNROLLED(round, 3) {
+    UNROLLED(level, 3) {
         wave_t b[LANES];
         UNROLLED(k, LANES / 2) {
             const wave_t left = a[2 * k], right = a[2 * k + 1];
@@ -52,9 +52,9 @@ INLINE void transpose(wave_t *a)
 
 INLINE void fold(line_t line, __global const real *column, long pitch, int first, int count)
 {
-    for (int j = 0; j < line.length; j++) {
+    for (int j = 0; j < line.size; j++) {
         vec halves[2];
-        UNROLLED(h, 2) WITH(int, row, j + h * line.length - first) {
+        UNROLLED(h, 2) WITH(int, row, j + h * line.size - first) {
             FETCH_AHEAD(column + row * pitch + 2 * LANES);
             halves[h] = row >= 0 && row < count ? load(column + row * pitch) : (vec)0;
         }
@@ -64,9 +64,9 @@ INLINE void fold(line_t line, __global const real *column, long pitch, int first
 
 INLINE void unfold(line_t line, __global real *column, long pitch, int first, int count, vec inside)
 {
-    for (int j = 0; j < line.length; j++) {
+    for (int j = 0; j < line.size; j++) {
         const wave_t halves = times_root(SAMPLE(line, j), line, j, false);
-        UNROLLED(h, 2) WITH(int, row, j + h * line.length - first)
+        UNROLLED(h, 2) WITH(int, row, j + h * line.size - first)
             if (row >= 0 && row < count) store(column + row * pitch, inside > 0 ? (h ? halves.im : halves.re) : (vec)0);
     }
 }
@@ -74,16 +74,17 @@ INLINE void unfold(line_t line, __global real *column, long pitch, int first, in
 // Moves the frequencies of LANES columns between a line and a spectrum.
 INLINE void exchange(line_t line, __global wave_t *place, long block_size, bool to_spectrum)
 {
-    for (int first = 0; first < line.length; first += LANES, place += block_size) {
+    for (int first = 0; first < line.size; first += LANES, place += block_size) {
         wave_t a[LANES];
         UNROLLED(k, LANES) FETCH_AHEAD(place + LANES + k);
-        UNROLLED(k, LANES) a[k] = !to_spectrum ? place[k] : first + k < line.length ? SAMPLE(line, first + k) : wave(0, 0);
+        UNROLLED(k, LANES) a[k] = !to_spectrum ? place[k] : first + k < line.size ? SAMPLE(line, first + k) : wave(0, 0);
         transpose(a);
         UNROLLED(k, LANES) if (to_spectrum) place[k] = a[k]; else SAMPLE(line, first + k) = a[k];
     }
 }
 
-__kernel void filter_pass(__constant grid_t *layout, __constant pass_t *description, __global real *field,
+__kernel void filter_pass(__constant grid_t *layout, const int first_line, const int end_line,
+                          __constant pass_t *description, __global real *field,
                           __global wave_t *spectrum, __global const wave_t *symbol, __global wave_t *work,
                           __global const real *roots)
 {
@@ -91,11 +92,12 @@ __kernel void filter_pass(__constant grid_t *layout, __constant pass_t *descript
     const pass_t pass = *description;
     const long items = get_global_size(0), item = get_global_id(0), block_size = pass.planes * pass.pitch;
 #if LANES > 1 // Neighbouring lines share the cache if one item has them, and a GPU's bus if neighbours do.
-    const line_t line = {work + item * (pass.length + LANES), roots, pass.length, 1};
-    for (long number = item * pass.lines / items; number < (item + 1) * pass.lines / items; number++) {
+    const line_t line = {work + item * (pass.size + LANES), roots, pass.size, 1};
+    const long lines = end_line - first_line;
+    for (long number = first_line + item * lines / items; number < first_line + (item + 1) * lines / items; number++) {
 #else
-    const line_t line = {work + item, roots, pass.length, items};
-    for (long number = item; number < pass.lines; number += items) {
+    const line_t line = {work + item, roots, pass.size, items};
+    for (long number = first_line + item; number < end_line; number += items) {
 #endif
         const long outer = number / pass.inner, inner = number % pass.inner;
         // Along a column, `outer` counts planes; otherwise blocks.
@@ -109,16 +111,16 @@ __kernel void filter_pass(__constant grid_t *layout, __constant pass_t *descript
         else if (is_column) exchange(line, place, block_size, false);
         else {
             const int first = pass.first_in, end = first + pass.count_in;
-            for (int j = 0; j < line.length; j++)
-                SAMPLE(line, j) = j >= first && j < end ? read_wave(place + (j - first) * pass.step) : wave(0, 0);
+            for (int j = 0; j < line.size; j++)
+                SAMPLE(line, j) = j >= first && j < end ? read_wave(place + (j - first) * pass.stride) : wave(0, 0);
         }
 
         if (pass.actions & FORWARD) forward_transform(line);
         if (pass.actions & MULTIPLY) {
             __global const wave_t *factors = symbol + outer % pass.blocks * pass.symbol_size + inner * pass.inner_step;
-            const real sign = pass.actions & CONJUGATE ? -1 : 1;
-            for (int j = 0; j < line.length; j++) WITH(wave_t, factor, read_wave(factors + j * pass.step))
-                SAMPLE(line, j) = times(SAMPLE(line, j), factor.re, sign * factor.im);
+            const real polarity = pass.actions & CONJUGATE ? -1 : 1;
+            for (int j = 0; j < line.size; j++) WITH(wave_t, factor, read_wave(factors + j * pass.stride))
+                SAMPLE(line, j) = times(SAMPLE(line, j), factor.re, polarity * factor.im);
         }
         if (pass.actions & INVERSE) inverse_transform(line);
 
@@ -126,6 +128,6 @@ __kernel void filter_pass(__constant grid_t *layout, __constant pass_t *descript
             const vec remaining = (real)(grid.size[0] - inner * LANES) - LANE_NUMBERS;
             unfold(line, field + column, grid.pitch, pass.first_out, pass.count_out, remaining);
         } else if (is_column) exchange(line, place, block_size, true);
-        else for (int j = 0; j < pass.count_out; j++) place[j * pass.step] = SAMPLE(line, pass.first_out + j);
+        else for (int j = 0; j < pass.count_out; j++) place[j * pass.stride] = SAMPLE(line, pass.first_out + j);
     }
 }

@@ -9,14 +9,14 @@ typedef struct {
     vec re, im;
 } wave_t;
 
-// `roots` holds exp(-2 pi i k / (4 length)), and `step` is the distance between samples.
+// `roots` holds exp(-2 pi i k / (4 size)), and `stride` is the distance between samples.
 typedef struct {
     __global wave_t *samples;
     __global const real *roots;
-    int length, step;
+    int size, stride;
 } line_t;
 
-#define SAMPLE(line, index) (line).samples[(long)(index) * (line).step]
+#define SAMPLE(line, index) (line).samples[(long)(index) * (line).stride]
 
 INLINE wave_t wave(vec re, vec im)
 {
@@ -72,8 +72,8 @@ INLINE void butterfly(wave_t *a, int radix, line_t line, int unit, bool is_inver
 // Splits each block of `span` samples into `radix` shorter ones, or joins them.
 INLINE void stage_of(line_t line, int span, int radix, bool is_inverse)
 {
-    const int part = span / radix, unit = 4 * line.length / span;
-    for (int block = 0; block < line.length; block += span)
+    const int part = span / radix, unit = 4 * line.size / span;
+    for (int block = 0; block < line.size; block += span)
         for (int j = 0; j < part; j++) {
             wave_t a[5];
             UNROLLED(k, radix) a[k] = SAMPLE(line, block + j + k * part);
@@ -92,7 +92,7 @@ INLINE void stage(line_t line, int span, int radix, bool is_inverse)
 // The stages take 5, 3, 4 and 2 in that order, so the inverse finds them from what is left.
 INLINE void forward_transform(line_t line)
 {
-    for (int span = line.length, radix; span > 1; span /= radix) {
+    for (int span = line.size, radix; span > 1; span /= radix) {
         radix = span % 5 == 0 ? 5 : span % 3 == 0 ? 3 : span % 4 == 0 ? 4 : 2;
         stage(line, span, radix, false);
     }
@@ -100,8 +100,8 @@ INLINE void forward_transform(line_t line)
 
 INLINE void inverse_transform(line_t line)
 {
-    for (int span = 1; span < line.length;) {
-        const int rest = line.length / span;
+    for (int span = 1; span < line.size;) {
+        const int rest = line.size / span;
         const int radix = (rest & -rest & 0x2aaaaaaa) ? 2 : rest % 4 == 0 ? 4 : rest % 3 == 0 ? 3 : 5;
         stage(line, span *= radix, radix, true);
     }

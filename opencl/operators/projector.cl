@@ -17,30 +17,30 @@
 // A work-item makes BAND rows together, from CHUNK rows at a time, which then stay in the cache.
 #define BAND 16
 #define CHUNK 32
-#define FOR_EACH_BLOCK(x, length) for (int x = 0; x < (length); x += BLOCK * LANES)
-#define FOR_EACH_SAMPLE(x, length) for (int x = 0; x < (length); x++)
+#define FOR_EACH_BLOCK(x, extent) for (int x = 0; x < (extent); x += BLOCK * LANES)
+#define FOR_EACH_SAMPLE(x, extent) for (int x = 0; x < (extent); x++)
 #else
 #define BLOCK 1
 #define BAND 1
 #define CHUNK 0x1000000
-#define FOR_EACH_BLOCK(x, length) WITH(int, x, get_global_id(0)) if (x < (length))
+#define FOR_EACH_BLOCK(x, extent) WITH(int, x, get_global_id(0)) if (x < (extent))
 #define FOR_EACH_SAMPLE FOR_EACH_BLOCK
 #endif
 
-// Sum k meets row y at column k + shift + slope * y. It covers the detector from start + step * k,
-// for one step; a bin is 1 wide. The image is transposed or not by the sign of `length`, whose size
+// Sum k meets row y at column k + shift + slope * y. It covers the detector from start + spacing * k,
+// for one spacing; a bin is 1 wide. The image is transposed or not by the sign of `extent`, whose size
 // is that of a ray within one row.
 typedef struct {
-    real shift, slope, start, step, length;
+    real shift, slope, start, spacing, extent;
 } view_t;
 
 #define GEOMETRY __global const view_t *views, const int count, const int side, const int width
 #define ROW(array, pitch, number) (array + 8 + (long)(number) * (pitch))
 
-// Adds `row`, interpolated at whole + part and the samples after it. Beyond its `length` lie zeros.
-INLINE void add_shifted(vec *totals, __global const real *row, int length, int whole, real part)
+// Adds `row`, interpolated at whole + part and the samples after it. Beyond its `extent` lie zeros.
+INLINE void add_shifted(vec *totals, __global const real *row, int extent, int whole, real part)
 {
-    if (whole < -BLOCK * LANES || whole >= length) return;
+    if (whole < -BLOCK * LANES || whole >= extent) return;
     __global const real *from = row + MARGIN + whole;
     UNROLLED(v, BLOCK) totals[v] += (1 - part) * load(from + v * LANES) + part * load(from + v * LANES + 1);
 }
@@ -50,9 +50,9 @@ INLINE void load_block(vec *totals, __global const real *row, int x, bool is_fir
     UNROLLED(v, BLOCK) totals[v] = is_first ? (vec)0 : load(row + MARGIN + x + v * LANES);
 }
 
-INLINE void store_block(__global real *row, int x, int length, const vec *totals)
+INLINE void store_block(__global real *row, int x, int extent, const vec *totals)
 {
-    UNROLLED(v, BLOCK) store(row + MARGIN + x + v * LANES, (real)(length - x - v * LANES) > LANE_NUMBERS ? totals[v] : (vec)0);
+    UNROLLED(v, BLOCK) store(row + MARGIN + x + v * LANES, (real)(extent - x - v * LANES) > LANE_NUMBERS ? totals[v] : (vec)0);
 }
 
 __kernel void frame(__constant grid_t *layout, __global real *frames, __global const real *image, const int pitch, const int side)
@@ -75,7 +75,7 @@ __kernel void shear(__constant grid_t *layout, __global real *sums, __global con
     if (own % BAND) return;
     for (int top = 0; top < side; top += CHUNK) FOR_EACH_BLOCK(k, width) for (int i = own; i < at_most(own + BAND, count); i++) {
         const view_t view = views[i];
-        const long first = (slice * 2L + (view.length < 0)) * side;
+        const long first = (slice * 2L + (view.extent < 0)) * side;
         __global real *out = ROW(sums, layout->pitch, (long)slice * count + i);
         vec totals[BLOCK];
         load_block(totals, out, k, top == 0);
@@ -95,12 +95,12 @@ __kernel void smear(__constant grid_t *layout, __global real *frames, __global c
     for (int first = 0; first < count; first += CHUNK) {
         const int end = at_most(first + CHUNK, count);
         bool has_any = first == 0;
-        for (int i = first; i < end; i++) has_any |= (views[i].length < 0) == is_transposed;
+        for (int i = first; i < end; i++) has_any |= (views[i].extent < 0) == is_transposed;
         if (has_any) FOR_EACH_BLOCK(x, side) for (int y = own; y < at_most(own + BAND, side); y++) {
             __global real *out = ROW(frames, layout->pitch, THIS_LAYER - own + y);
             vec totals[BLOCK];
             load_block(totals, out, x, first == 0);
-            for (int i = first; i < end; i++) if ((views[i].length < 0) == is_transposed) {
+            for (int i = first; i < end; i++) if ((views[i].extent < 0) == is_transposed) {
                 const real place = views[i].shift + views[i].slope * y;
                 const int whole = rounded_down(place);
                 add_shifted(totals, ROW(sums, pitch, (long)slice * count + i), width, x - whole - 1, 1 - (place - whole));
@@ -113,10 +113,10 @@ __kernel void smear(__constant grid_t *layout, __global real *frames, __global c
 // How much of sum k falls in a bin.
 INLINE real share(view_t view, int k, int bin)
 {
-    const real a = view.start + view.step * k - bin, b = a + view.step;
+    const real a = view.start + view.spacing * k - bin, b = a + view.spacing;
     const real low = a < b ? a : b, high = a < b ? b : a;
     const real overlap = (high < 1 ? high : 1) - (low > 0 ? low : 0);
-    return overlap > 0 ? overlap * (view.length < 0 ? -view.length : view.length) : 0;
+    return overlap > 0 ? overlap * (view.extent < 0 ? -view.extent : view.extent) : 0;
 }
 
 __kernel void to_bins(__constant grid_t *layout, __global real *sinogram, __global const real *sums, const int pitch, GEOMETRY)
@@ -124,7 +124,7 @@ __kernel void to_bins(__constant grid_t *layout, __global real *sinogram, __glob
     const view_t view = views[THIS_LAYER % count];
     __global const real *row = ROW(sums, pitch, THIS_LAYER) + MARGIN;
     FOR_EACH_SAMPLE(bin, layout->size[0]) {
-        const int k = rounded_down((bin + (view.step < 0) - view.start) / view.step);
+        const int k = rounded_down((bin + (view.spacing < 0) - view.start) / view.spacing);
         real total = 0;
         UNROLLED(next, 3) total += share(view, k + next, bin) * row[k + next];
         ROW(sinogram, layout->pitch, THIS_LAYER)[bin] = total;
@@ -135,7 +135,7 @@ __kernel void from_bins(__constant grid_t *layout, __global real *sums, __global
 {
     const view_t view = views[THIS_LAYER % count];
     FOR_EACH_SAMPLE(k, width) {
-        const int bin = rounded_down(view.start + view.step * (k + (view.step < 0)));
+        const int bin = rounded_down(view.start + view.spacing * (k + (view.spacing < 0)));
         real total = 0;
         UNROLLED(next, 2) if (bin + next >= 0 && bin + next < bins) total += share(view, k, bin + next) * ROW(sinogram, pitch, THIS_LAYER)[bin + next];
         ROW(sums, layout->pitch, THIS_LAYER)[MARGIN + k] = total;

@@ -17,7 +17,7 @@ INLINE int role_of(int index, int stride, int count)
 
 // A level's samples along one axis form a ring.
 typedef struct {
-    int stride, length; // both in samples
+    int stride, size; // both in samples
     __global const real *taps;
     int reach;
 } ring_t;
@@ -25,20 +25,20 @@ typedef struct {
 INLINE int first_source(ring_t ring, int index)
 {
     int source = index - ring.reach * ring.stride;
-    while (source < 0) source += ring.length;
+    while (source < 0) source += ring.size;
     return source;
 }
 
 #define FOR_EACH_TAP(tap, source, ring, index) \
     for (int tap = 0, source = first_source(ring, index); tap <= 4 * ring.reach; \
-         tap += 2, source = source + ring.stride < ring.length ? source + ring.stride : source + ring.stride - ring.length)
+         tap += 2, source = source + ring.stride < ring.size ? source + ring.stride : source + ring.stride - ring.size)
 
 INLINE void filter_across(__global real *to, __global const real *from, grid_t grid, ring_t ring, int index, int role,
-                          long distance, __global const real *roles)
+                          long apart, __global const real *roles)
 {
     FOR_EACH_COLUMN(x, grid) {
         vec sum = 0;
-        FOR_EACH_TAP(tap, source, ring, index) sum += ring.taps[tap + role - EVEN] * load(from + (source - index) * distance + x);
+        FOR_EACH_TAP(tap, source, ring, index) sum += ring.taps[tap + role - EVEN] * load(from + (source - index) * apart + x);
         store(to + x, load(roles + x) == OFF ? load(from + x) : sum);
     }
 }
@@ -49,7 +49,7 @@ INLINE void filter_along(__global real *to, __global const real *from, grid_t gr
     FOR_EACH_COLUMN(x, grid) {
         // Whole vecs are filtered as if there were no ring; the samples near its ends are then done again.
         const bool is_readable = x - edge > -LANES && x + edge < grid.size[0];
-        const bool is_inner = x >= edge && x + LANES + edge <= ring.length;
+        const bool is_inner = x >= edge && x + LANES + edge <= ring.size;
         vec even = 0, odd = 0;
         if (is_readable)
             for (int k = 0; k <= 2 * ring.reach; k++) {
@@ -59,7 +59,7 @@ INLINE void filter_along(__global real *to, __global const real *from, grid_t gr
         store(to + x, load(roles + x) == EVEN ? even : load(roles + x) == ODD ? odd : load(from + x));
         if (!is_inner) for (int lane = x; lane < x + LANES; lane++) {
             const int role = roles[lane];
-            if ((role != EVEN && role != ODD) || (is_readable && lane >= edge && lane + edge < ring.length)) continue;
+            if ((role != EVEN && role != ODD) || (is_readable && lane >= edge && lane + edge < ring.size)) continue;
             real sum = 0;
             FOR_EACH_TAP(tap, source, ring, lane) sum += ring.taps[tap + role - EVEN] * from[source];
             to[lane] = sum;
@@ -86,11 +86,11 @@ __kernel void wavelet_pass(__constant grid_t *layout, __global real *out, __glob
         }
         if (role != OFF || with_all_rows) for (int i = 0; i < components; i++) {
             const long start = row_start(grid, THIS_LAYER, row).at + i * grid.component;
-            const long distance = grid.pitch * (axis == 2 ? grid.size[1] : 1);
+            const long apart = grid.pitch * (axis == 2 ? grid.size[1] : 1);
             if (role == OFF || role == LEFT_OVER) {
                 FOR_EACH_COLUMN(x, grid) store(out + start + x, load(in + start + x));
             } else if (axis > 0) {
-                filter_across(out + start, in + start, grid, ring, indices[axis], role, distance, roles);
+                filter_across(out + start, in + start, grid, ring, indices[axis], role, apart, roles);
             } else {
                 filter_along(out + start, in + start, grid, ring, roles);
             }

@@ -10,10 +10,10 @@ __kernel void set_direction(__constant grid_t *layout, __global real *direction,
                   __global const real *steps)
 {
     const grid_t grid = *layout;
-    const real step = steps[image_of(grid, THIS_LAYER)];
+    const real step_size = steps[image_of(grid, THIS_LAYER)];
     FOR_EACH_SITE(site, grid, THIS_LAYER) UNROLLED(channel, CHANNELS) {
         const vec residual = get(u, site, channel) - get(f, site, channel);
-        put(direction, site, channel, keep * residual + step * minus_adjoint_K(q, site, channel));
+        put(direction, site, channel, keep * residual + step_size * minus_adjoint_K(q, site, channel));
     }
 }
 
@@ -24,11 +24,11 @@ __kernel void distance_terms(__constant grid_t *layout, __global real *partial, 
                       __global const real *f, __global const real *lengths, const real low, const real high)
 {
     const grid_t grid = *layout;
-    const real length = lengths[image_of(grid, THIS_LAYER)];
+    const real factor = lengths[image_of(grid, THIS_LAYER)];
     DECLARE_SUMS(sums, SUMS);
     FOR_EACH_SITE(site, grid, THIS_LAYER) UNROLLED(channel, CHANNELS) {
         const vec data = get(f, site, channel), towards = get(direction, site, channel);
-        const vec wanted = length * towards, allowed = clipped(wanted, low - data, high - data);
+        const vec wanted = factor * towards, allowed = clipped(wanted, low - data, high - data);
         add(&sums[FREE], site, allowed == wanted ? towards * towards : (vec)0);
         add(&sums[CLIPPED], site, allowed == wanted ? (vec)0 : allowed * allowed);
     }
@@ -40,10 +40,10 @@ __kernel void move_along(__constant grid_t *layout, __global real *u, __global c
                     __global const real *f, __global const real *lengths, const real low, const real high)
 {
     const grid_t grid = *layout;
-    const real length = lengths[image_of(grid, THIS_LAYER)];
-    if (length < 0) return;
+    const real factor = lengths[image_of(grid, THIS_LAYER)];
+    if (factor < 0) return;
     FOR_EACH_SITE(site, grid, THIS_LAYER) UNROLLED(channel, CHANNELS) {
-        const vec moved = get(f, site, channel) + length * get(direction, site, channel);
+        const vec moved = get(f, site, channel) + factor * get(direction, site, channel);
         put(u, site, channel, clipped(moved, low, high));
     }
 }

@@ -35,10 +35,10 @@ __kernel void diffusivities(__constant grid_t *layout, __global real *partial, _
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
         if (adapts) put(brightness, site, 0, local_mean(x, site) * site.inside);
         const vec level = get(brightness, site, 0), share = get(seen, site, 0), delta = local_delta(level, model);
-        const vec square = squared_roughness(x, site, model), length = root(square + delta * delta);
-        const vec diffusivity = local_weight(level, share, site, model) / length, rise = square / (length + delta);
+        const vec square = squared_roughness(x, site, model), size = root(square + delta * delta);
+        const vec diffusivity = local_weight(level, share, site, model) / size, rise = square / (size + delta);
         put(r, site, 0, diffusivity);
-        add(&sums[0], site, diffusivity * length * rise + price_of_light(share, site) * get(x, site, 0));
+        add(&sums[0], site, diffusivity * size * rise + price_of_light(share, site) * get(x, site, 0));
         add(&sums[1], site, diffusivity * delta * rise);
         if (slope) WITH(vec, product, get(slope, site, 0) * get(x, site, 0)) {
             add(&sums[2], site, product);

@@ -20,16 +20,16 @@ INLINE vec unabsorbed(vec residual, vec u, bounds_t bounds)
 }
 
 // A projected gradient step of y on the squared residual; `predicted` is H times the residual.
-INLINE void repair_y(__global real *y, __global const real *predicted, __global const real *f, site_t site, real step)
+INLINE void repair_y(__global real *y, __global const real *predicted, __global const real *f, site_t site, real step_size)
 {
-    put(y, site, 0, project_data_dual(get(y, site, 0) + step * get(predicted, site, 0), get_datum(f, site, 0)));
+    put(y, site, 0, project_data_dual(get(y, site, 0) + step_size * get(predicted, site, 0), get_datum(f, site, 0)));
 }
 
 __kernel void data_dual_repair(__constant grid_t *layout, __global real *y, __global const real *predicted,
-                               __global const real *f, const real step)
+                               __global const real *f, const real step_size)
 {
     const grid_t grid = *layout;
-    FOR_EACH_SITE(site, grid, THIS_LAYER) repair_y(y, predicted, f, site, step);
+    FOR_EACH_SITE(site, grid, THIS_LAYER) repair_y(y, predicted, f, site, step_size);
 }
 
 // Even stages move `residual` a share of the way to the present residual. Odd ones take a projected
@@ -41,21 +41,21 @@ __kernel void dual_repair(__constant grid_t *layout, SWEEP_ARGUMENTS, OPERATOR_A
     const grid_t grid = *layout;
     const bounds_t bounds = *limits;
     FOR_EACH_WIDE_STAGE(stage, layer, grid, reach) {
-        const real step = steps[stage];
+        const real step_size = steps[stage];
         APPLY_OPERATOR(grid, layer, stage, y, residual);
         if (stage % 2 == 0) {
             FOR_EACH_SITE(site, grid, layer) UNROLLED(i, UNKNOWNS) {
                 vec now = minus_adjoint_K(q, site, i);
                 if (i == 0) now = unabsorbed(now - get(applied, site, 0), get(x, site, 0), bounds);
-                put(residual, site, i, ((1 - step) * get(residual, site, i) + step * primal_step_scale(i) * now) * site.inside);
+                put(residual, site, i, ((1 - step_size) * get(residual, site, i) + step_size * primal_step_scale(i) * now) * site.inside);
             }
         } else {
             const parameters_t parameters = by_image[image_of(grid, layer)];
             FOR_EACH_SITE(site, grid, layer) {
-                IF_ON_ONE_GRID(repair_y(y, applied, f, site, step * data_share));
+                IF_ON_ONE_GRID(repair_y(y, applied, f, site, step_size * data_share));
                 vec next[TERMS];
                 apply_K(next, residual, site);
-                UNROLLED(i, TERMS) next[i] = get(q, site, i) + step * dual_step_scale(i) * next[i];
+                UNROLLED(i, TERMS) next[i] = get(q, site, i) + step_size * dual_step_scale(i) * next[i];
                 prox_conjugate(next, 0, parameters);
                 UNROLLED(i, TERMS) put(q, site, i, next[i]);
             }

@@ -59,3 +59,11 @@ __kernel void q_ratio(__constant grid_t *layout, __global real *partial, __globa
     }
     WRITE_SUMS(partial, largest, 1);
 }
+
+__kernel void overshoot_in_air(__constant grid_t *layout, __global real *residual, __global const real *x, const real air,
+                               const real factor)
+{
+    const grid_t grid = *layout;
+    FOR_EACH_SITE(site, grid, THIS_LAYER) WITH(vec, value, get(residual, site, 0))
+        put(residual, site, 0, get(x, site, 0) < air && value > 0 ? factor * value : value);
+}

@@ -42,9 +42,9 @@ __kernel void image_sums(__constant grid_t *layout, __global real *partial, __gl
         add(&sums[COST], site, cost);
         if (scales) {
             const vec u = get(x, site, 0), residual = scale * (minus_adjoint_K(q, site, 0) - get(adjoint_y, site, 0));
-            const vec distance = residual > 0 ? smaller(high - u, radius_up) : smaller(u - low, radius_down);
+            const vec reach = residual > 0 ? smaller(high - u, radius_up) : smaller(u - low, radius_down);
             UNROLLED(i, TERMS) dual[i] = scale * get(q, site, i);
-            vec gap = (cost + conjugate(dual, parameters) - dot_product(z, dual, TERMS)) + magnitude(residual) * distance;
+            vec gap = (cost + conjugate(dual, parameters) - dot_product(z, dual, TERMS)) + magnitude(residual) * reach;
             UNROLLED(i, UNKNOWNS - 1) gap += scale * magnitude(minus_adjoint_K(q, site, i + 1)) * radius_up;
             add(&sums[GAP], site, gap);
         }

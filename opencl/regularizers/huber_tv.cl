@@ -9,14 +9,14 @@ INLINE real curvature(parameters_t parameters) { return parameters.extra / (para
 
 INLINE vec penalty(const vec *z, parameters_t parameters)
 {
-    const vec length = norm(z, TERMS), rounded = smaller(length, parameters.extra);
-    return parameters.weight * (length - rounded + rounded * rounded / (2 * parameters.extra + TINY));
+    const vec size = norm(z, TERMS), rounded = smaller(size, parameters.extra);
+    return parameters.weight * (size - rounded + rounded * rounded / (2 * parameters.extra + TINY));
 }
 
 INLINE vec conjugate(const vec *q, parameters_t parameters) { return dot_product(q, q, TERMS) * curvature(parameters) / 2; }
 
-INLINE void prox_conjugate(vec *q, real step, parameters_t parameters)
+INLINE void prox_conjugate(vec *q, real step_size, parameters_t parameters)
 {
-    UNROLLED(i, TERMS) q[i] *= 1 / (1 + step * curvature(parameters));
+    UNROLLED(i, TERMS) q[i] *= 1 / (1 + step_size * curvature(parameters));
     project_on_balls(q, TERMS, TERMS, parameters.weight);
 }

@@ -6,7 +6,7 @@ INLINE vec penalty(const vec *z, parameters_t parameters)
     return parameters.weight * sum_of_norms(z, TERMS, TERMS_PER_NORM);
 }
 
-INLINE void prox_conjugate(vec *q, real step, parameters_t parameters)
+INLINE void prox_conjugate(vec *q, real step_size, parameters_t parameters)
 {
     project_on_balls(q, TERMS, TERMS_PER_NORM, parameters.weight);
 }

@@ -39,18 +39,18 @@ INLINE vec conjugate(const vec *q, parameters_t parameters) { return 0; }
 #endif
 
 // The dual step of every primal-dual method: next = prox(q + step * Kx).
-INLINE void next_dual(vec *next, __global const real *q, __global const real *x, site_t site, real step,
+INLINE void next_dual(vec *next, __global const real *q, __global const real *x, site_t site, real step_size,
                       parameters_t parameters)
 {
     apply_K(next, x, site);
-    UNROLLED(i, TERMS) next[i] = get(q, site, i) + step * dual_step_scale(i) * next[i];
-    prox_conjugate(next, step, parameters);
+    UNROLLED(i, TERMS) next[i] = get(q, site, i) + step_size * dual_step_scale(i) * next[i];
+    prox_conjugate(next, step_size, parameters);
 }
 
-INLINE void take_dual_step(__global real *q, __global const real *x, site_t site, real step, parameters_t parameters)
+INLINE void take_dual_step(__global real *q, __global const real *x, site_t site, real step_size, parameters_t parameters)
 {
     vec next[TERMS];
-    next_dual(next, q, x, site, step, parameters);
+    next_dual(next, q, x, site, step_size, parameters);
     UNROLLED(i, TERMS) put(q, site, i, next[i]);
 }
 

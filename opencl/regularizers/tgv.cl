@@ -51,7 +51,7 @@ INLINE vec penalty(const vec *z, parameters_t parameters)
     return parameters.weight * (norm(z, FIRST_TERMS) + parameters.extra * norm(z + FIRST_TERMS, SECOND_TERMS));
 }
 
-INLINE void prox_conjugate(vec *q, real step, parameters_t parameters)
+INLINE void prox_conjugate(vec *q, real step_size, parameters_t parameters)
 {
     project_on_balls(q, FIRST_TERMS, FIRST_TERMS, parameters.weight);
     project_on_balls(q + FIRST_TERMS, SECOND_TERMS, SECOND_TERMS, parameters.weight * parameters.extra);

@@ -22,7 +22,7 @@ INLINE vec penalty(const vec *z, parameters_t parameters)
     return parameters.weight * ((1 - share) * norm(z, FIRST_TERMS) + share * norm(z + FIRST_TERMS, HESSIAN_TERMS));
 }
 
-INLINE void prox_conjugate(vec *q, real step, parameters_t parameters)
+INLINE void prox_conjugate(vec *q, real step_size, parameters_t parameters)
 {
     project_on_balls(q, FIRST_TERMS, FIRST_TERMS, parameters.weight * (1 - parameters.extra));
     project_on_balls(q + FIRST_TERMS, HESSIAN_TERMS, HESSIAN_TERMS, parameters.weight * parameters.extra);

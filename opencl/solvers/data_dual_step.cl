@@ -2,12 +2,12 @@
 
 #include "solvers/steps.cl"
 
-// `predicted` is Hx. Each image's step is `step` over its entry in `ratios`.
+// `predicted` is Hx. Each image's step is `step_size` over its entry in `ratios`.
 __kernel void data_dual_step(__constant grid_t *layout, __global real *y, __global const real *predicted,
-                  __global const real *f, const real background, __global const real *ratios, const real step,
+                  __global const real *f, const real background, __global const real *ratios, const real step_size,
                   const real overshoot)
 {
     const grid_t grid = *layout;
-    const real sigma = step / ratios[image_of(grid, THIS_LAYER)];
+    const real sigma = step_size / ratios[image_of(grid, THIS_LAYER)];
     FOR_EACH_SITE(site, grid, THIS_LAYER) relaxed_data_dual_step(y, get(predicted, site, 0) + background, f, site, sigma, overshoot);
 }

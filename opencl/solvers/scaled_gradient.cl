@@ -8,7 +8,7 @@
 __kernel void scaled_step(__constant grid_t *layout, __global real *partial, __global real *next, __global real *velocity,
                           __global const real *slope, __global const real *r, __global const real *x,
                           __global const real *seen, __global const adaptive_t *by_image, const real shift,
-                          const real stiffness, const real step, const real kept, const real momentum, const real lookahead)
+                          const real stiffness, const real step_size, const real kept, const real momentum, const real lookahead)
 {
     const grid_t grid = *layout;
     const adaptive_t model = by_image[image_of(grid, THIS_LAYER)];
@@ -18,7 +18,7 @@ __kernel void scaled_step(__constant grid_t *layout, __global real *partial, __g
         vec curvature;
         const vec u = get(x, site, 0), v = root(u + shift), share = get(seen, site, 0), price = price_of_light(share, site);
         const vec sum = get(slope, site, 0) + price + diffusion(&curvature, x, r, site, reach_of(grid, THIS_LAYER, row_), model);
-        const vec descent = -step / 2 * v * sum / (stiffness * (share + price) + curvature * (u + shift));
+        const vec descent = -step_size / 2 * v * sum / (stiffness * (share + price) + curvature * (u + shift));
         const vec before = kept * get(velocity, site, 0), after = momentum * (before + descent);
         const vec move = descent + before + lookahead * (after - before), is_free = v + move > least ? site.inside : (vec)0;
         const vec moved = larger(u + move * (2 * v + move), 0) * is_free;

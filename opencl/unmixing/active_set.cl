@@ -30,8 +30,8 @@ INLINE void active_set_method(vec *x, vec *grad, const vec *curvature, vec is_ru
 {
     vec is_free[PARTS];
     EACH(i, PARTS) is_free[i] = x[i] > 0 ? (vec)1 : (vec)0;
-    for (int round = 0; round < 4 * PARTS + 4 && ANY(is_running); round++) {
-        vec m[ENTRIES], move[PARTS], length = 1, limits[PARTS];
+    for (int iteration = 0; iteration < 4 * PARTS + 4 && ANY(is_running); iteration++) {
+        vec m[ENTRIES], move[PARTS], share = 1, limits[PARTS];
         EACH(i, PARTS) {
             EACH(j, PARTS) if (j < i) m[LOWER(i, j)] = curvature[LOWER(i, j)] * (is_free[i] * is_free[j]);
             m[LOWER(i, i)] = is_free[i] > 0 ? curvature[LOWER(i, i)] : (vec)1;
@@ -44,15 +44,15 @@ INLINE void active_set_method(vec *x, vec *grad, const vec *curvature, vec is_ru
 #endif
         EACH(i, PARTS) {
             limits[i] = x[i] + move[i] < 0 ? x[i] / -move[i] : (vec)2;
-            length = smaller(length, limits[i]);
+            share = smaller(share, limits[i]);
         }
         EACH(i, PARTS) {
-            is_free[i] = is_running > 0 && limits[i] == length ? (vec)0 : is_free[i];
-            move[i] = is_running > 0 ? larger(x[i] + length * move[i], 0) * is_free[i] - x[i] : (vec)0;
+            is_free[i] = is_running > 0 && limits[i] == share ? (vec)0 : is_free[i];
+            move[i] = is_running > 0 ? larger(x[i] + share * move[i], 0) * is_free[i] - x[i] : (vec)0;
             x[i] += move[i];
         }
         EACH(i, PARTS) EACH(j, PARTS) grad[i] += curvature[ENTRY(i, j)] * move[j];
-        is_running -= release_bound(is_free, x, grad, curvature, length < 1 ? (vec)0 : is_running);
+        is_running -= release_bound(is_free, x, grad, curvature, share < 1 ? (vec)0 : is_running);
     }
 }
 

@@ -12,13 +12,13 @@ INLINE void apply_K_to_map(vec *z, __global const real *x, __global const real *
 
 // Moves q `relaxation` times as far as to the projection of q + step * Kx.
 __kernel void maps_dual_step(__constant grid_t *layout, __global real *q, __global const real *x,
-                          __global const real *is_detail, const real weight, const real step, const real relaxation)
+                          __global const real *is_detail, const real weight, const real step_size, const real relaxation)
 {
     const grid_t grid = *layout;
     for (int map = 0; map < MATERIALS; map++) FOR_EACH_SITE(site, grid, THIS_LAYER) {
         vec next[TERMS];
         apply_K_to_map(next, x, is_detail, site, map);
-        UNROLLED(i, TERMS) next[i] = get(q, site, map * TERMS + i) + step * next[i];
+        UNROLLED(i, TERMS) next[i] = get(q, site, map * TERMS + i) + step_size * next[i];
         prox_conjugate(next, 0, (parameters_t){weight, 0});
         UNROLLED(i, TERMS) {
             const vec now = get(q, site, map * TERMS + i);

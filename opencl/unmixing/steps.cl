@@ -22,7 +22,7 @@ __kernel void minus_gradient(__constant grid_t *layout, __global real *out, __gl
 // out = x + step * M^-1 (minus_gradient + minus_adjoint), where `minus_adjoint` may be null and M is `metric` plus `barrier` times
 // the barrier's Hessian at x. With `keeps_sum`, M^-1 is that of the moves whose sum is 0.
 __kernel void metric_step(__constant grid_t *layout, __global real *out, __global const real *field,
-                      __global const real *minus_gradient, __global const real *minus_adjoint, const real step,
+                      __global const real *minus_gradient, __global const real *minus_adjoint, const real step_size,
                       __global const real *metric, const real barrier, const int keeps_sum)
 {
     const grid_t grid = *layout;
@@ -40,8 +40,8 @@ __kernel void metric_step(__constant grid_t *layout, __global real *out, __globa
         }
         factorise(m, MATERIALS);
         substitute(move, m, MATERIALS);
-        if (keeps_sum) fix_sum(move, m, ones, (1 - total(x, MATERIALS)) / step, MATERIALS);
-        EACH(i, MATERIALS) x[i] += step * move[i];
+        if (keeps_sum) fix_sum(move, m, ones, (1 - total(x, MATERIALS)) / step_size, MATERIALS);
+        EACH(i, MATERIALS) x[i] += step_size * move[i];
         put_all(out, site, x);
     }
 }
@@ -80,7 +80,7 @@ __kernel void project(__constant grid_t *layout, __global real *out, __global co
         get_all(x, field, site);
 #ifndef FREE
         multiplier = (total(x, MATERIALS) - 1) / MATERIALS;
-        for (int round = 1; round < MATERIALS; round++) {
+        for (int sweep = 1; sweep < MATERIALS; sweep++) {
             vec sum = -1, count = TINY;
             EACH(i, MATERIALS) sum += x[i] > multiplier ? x[i] : (vec)0, count += x[i] > multiplier ? (vec)1 : (vec)0;
             multiplier = larger(multiplier, sum / count);

@@ -64,8 +64,8 @@ __kernel void update_quadratic_dual(__constant grid_t *layout, __global real *du
 {
     const grid_t grid = *layout;
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
-        const vec old = get(dual, site, part), distance = get(x_bar, site, part) - get(terms, site, 2 * part);
-        const vec next = (old + penalty * distance) / (1 + penalty * get(terms, site, 2 * part + 1));
+        const vec old = get(dual, site, part), deviation = get(x_bar, site, part) - get(terms, site, 2 * part);
+        const vec next = (old + penalty * deviation) / (1 + penalty * get(terms, site, 2 * part + 1));
         put(dual, site, part, (old + relaxation * (next - old)) * site.inside);
     }
 }

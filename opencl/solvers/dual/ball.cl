@@ -44,7 +44,7 @@ INLINE void best_in_ball(vec *p, const vec *old, const vec *slope, site_t site, 
     // This is the multiplier itself if the block is already at its best.
     vec l = clipped(dot_product(old, slope, DIMS) * (per_radius * per_radius), 0, LARGEST_MULTIPLIER);
     vec determinant = adjugate_times(p, r, site, l);
-    UNROLLED(step, NEWTON_STEPS) {
+    UNROLLED(iteration, NEWTON_STEPS) {
         const vec square = dot_product(p, p, DIMS);
         adjugate_times(twice, p, site, l);
         const vec rate = square / (dot_product(p, twice, DIMS) + TINY);

@@ -8,9 +8,9 @@
 INLINE void descend_on_edge(__global real *u, __global real *q, site_t site, int axis, real weight)
 {
     const pair_t ends = get_ends(u, site, axis, 0);
-    const real step = 1 / (2 * site.scale[axis] * site.scale[axis]);
+    const real step_size = 1 / (2 * site.scale[axis] * site.scale[axis]);
     const vec old = get_on_edge(q, site, axis, axis);
-    const vec best = clipped(old + step * rise(ends, site, axis), -weight, weight);
+    const vec best = clipped(old + step_size * rise(ends, site, axis), -weight, weight);
     put_on_edge(q, site, axis, axis, best);
     put_ends(u, site, axis, 0, ends, best - old);
 }

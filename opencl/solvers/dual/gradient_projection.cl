@@ -16,7 +16,7 @@ enum { LENGTH, FALL, GAP, CURVATURE, SECOND_CURVATURE, SUMS };
 #endif
 
 // The move of one group of components. `slope` is grad u, which is minus F's gradient.
-INLINE void propose(vec *move, const vec *q, const vec *slope, real step, real weight)
+INLINE void propose(vec *move, const vec *q, const vec *slope, real step_size, real weight)
 {
 #ifndef PROJECTED
     const vec outwards = larger(dot_product(q, slope, TERMS_PER_NORM), 0) * (1 / (weight * weight + TINY));
@@ -27,10 +27,10 @@ INLINE void propose(vec *move, const vec *q, const vec *slope, real step, real w
     UNROLLED(i, TERMS_PER_NORM) move[i] = (slope[i] - multiplier * q[i]) * (weight > 0 ? 1 : 0);
 #else
 #ifdef SQP
-    const vec damped_step = step / (1 + step * multiplier);
+    const vec damped_step = step_size / (1 + step_size * multiplier);
     UNROLLED(i, TERMS_PER_NORM) move[i] = q[i] + damped_step * (slope[i] - multiplier * q[i]);
 #else
-    UNROLLED(i, TERMS_PER_NORM) move[i] = q[i] + step * slope[i];
+    UNROLLED(i, TERMS_PER_NORM) move[i] = q[i] + step_size * slope[i];
 #endif
     project_on_balls(move, TERMS_PER_NORM, TERMS_PER_NORM, weight);
     UNROLLED(i, TERMS_PER_NORM) move[i] -= q[i];
@@ -44,7 +44,7 @@ __kernel void gradient_projection(__constant grid_t *layout, SWEEP_ARGUMENTS, __
                                   __global real *change, __global const parameters_t *by_image)
 {
     const grid_t grid = *layout;
-    const real fraction = steps[0], step = steps[1];
+    const real fraction = steps[0], step_size = steps[1];
     DECLARE_SUMS(sums, 3);
     FOR_EACH_STAGE(stage, layer, grid) {
         UNROLLED(i, 3) sums[i].total = 0;
@@ -61,7 +61,7 @@ __kernel void gradient_projection(__constant grid_t *layout, SWEEP_ARGUMENTS, __
                 UNROLLED(i, TERMS) dual[i] = get(q, site, i);
                 UNROLLED(group, TERMS / TERMS_PER_NORM) {
                     const int first = group * TERMS_PER_NORM;
-                    propose(next + first, dual + first, slope + first, step, parameters.weight);
+                    propose(next + first, dual + first, slope + first, step_size, parameters.weight);
                 }
                 UNROLLED(i, TERMS) put(move, site, i, next[i]);
                 add_roughly(&sums[LENGTH], dot_product(next, next, TERMS));

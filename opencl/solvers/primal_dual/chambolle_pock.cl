@@ -12,13 +12,13 @@ __kernel void chambolle_pock(__constant grid_t *layout, SWEEP_ARGUMENTS, __globa
 {
     const grid_t grid = *layout;
     FOR_EACH_STAGE(stage, layer, grid) {
-        const real step = steps[2 * stage], overshoot = steps[2 * stage + 1] - 1;
+        const real step_size = steps[2 * stage], overshoot = steps[2 * stage + 1] - 1;
         const real ratio = ratios[image_of(grid, layer)];
         if (stage % 2 == 0) {
             const parameters_t parameters = by_image[image_of(grid, layer)];
-            FOR_EACH_SITE(site, grid, layer) relaxed_dual_step(q, x_bar, site, step / ratio, overshoot, parameters);
+            FOR_EACH_SITE(site, grid, layer) relaxed_dual_step(q, x_bar, site, step_size / ratio, overshoot, parameters);
         } else {
-            FOR_EACH_SITE(site, grid, layer) relaxed_primal_step(x, x_bar, q, f, site, step * ratio, overshoot, low, high);
+            FOR_EACH_SITE(site, grid, layer) relaxed_primal_step(x, x_bar, q, f, site, step_size * ratio, overshoot, low, high);
         }
     }
 }

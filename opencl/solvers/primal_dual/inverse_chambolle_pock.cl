@@ -11,18 +11,18 @@ __kernel void inverse_chambolle_pock(__constant grid_t *layout, SWEEP_ARGUMENTS,
 {
     const grid_t grid = *layout;
     FOR_EACH_WIDE_STAGE(stage, layer, grid, reach) {
-        const real step = steps[2 * stage], overshoot = steps[2 * stage + 1] - 1;
+        const real step_size = steps[2 * stage], overshoot = steps[2 * stage + 1] - 1;
         const real ratio = ratios[image_of(grid, layer)];
         APPLY_OPERATOR(grid, layer, stage, x_bar, y);
         if (stage % 2 == 0) {
             const parameters_t parameters = by_image[image_of(grid, layer)];
             FOR_EACH_SITE(site, grid, layer) {
-                IF_ON_ONE_GRID(relaxed_data_dual_step(y, get(applied, site, 0) + background, f, site, data_share * step / ratio, overshoot));
-                relaxed_dual_step(q, x_bar, site, step / ratio, overshoot, parameters);
+                IF_ON_ONE_GRID(relaxed_data_dual_step(y, get(applied, site, 0) + background, f, site, data_share * step_size / ratio, overshoot));
+                relaxed_dual_step(q, x_bar, site, step_size / ratio, overshoot, parameters);
             }
         } else {
             FOR_EACH_SITE(site, grid, layer)
-                relaxed_primal_step(x, x_bar, q, applied, site, step * ratio, overshoot, low, high);
+                relaxed_primal_step(x, x_bar, q, applied, site, step_size * ratio, overshoot, low, high);
         }
     }
 }

@@ -17,15 +17,15 @@ __kernel void pdhg(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *u,
 {
     const grid_t grid = *layout;
     FOR_EACH_STAGE(stage, layer, grid) {
-        const real step = steps[stage];
+        const real step_size = steps[stage];
         if (stage % 2 == 0) {
             const parameters_t parameters = by_image[image_of(grid, layer)];
-            FOR_EACH_SITE(site, grid, layer) take_dual_step(q, u, site, step, parameters);
+            FOR_EACH_SITE(site, grid, layer) take_dual_step(q, u, site, step_size, parameters);
         } else {
             FOR_EACH_SITE(site, grid, layer) UNROLLED(channel, CHANNELS) {
                 const vec now = get(u, site, channel);
                 const vec direction = MINUS_GRADIENT(now, get(f, site, channel)) + minus_adjoint_K(q, site, channel);
-                put(u, site, channel, clipped(now + step * direction, low, high));
+                put(u, site, channel, clipped(now + step_size * direction, low, high));
             }
         }
     }

@@ -27,10 +27,10 @@ INLINE vec minus_adjoints(__global const real *q, __global const real *f, site_t
 
 // Writes Pz for the point (x, q).
 __kernel void lift(__constant grid_t *layout, __global real *z, __global const real *x, __global const real *q,
-                   __global const real *f, __global const real *ratios, const real step)
+                   __global const real *f, __global const real *ratios, const real step_size)
 {
     const grid_t grid = *layout;
-    const real ratio = ratios[image_of(grid, THIS_LAYER)], tau = step * ratio, sigma = step / ratio;
+    const real ratio = ratios[image_of(grid, THIS_LAYER)], tau = step_size * ratio, sigma = step_size / ratio;
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
         vec Kx[TERMS];
         apply_K(Kx, x, site);
@@ -86,10 +86,10 @@ __kernel void residual(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real
 #ifdef WITH_OPERATOR
 // The last component of what `lift` writes. `predicted` is Hx.
 __kernel void lift_data(__constant grid_t *layout, __global real *z, __global const real *y,
-                        __global const real *predicted, __global const real *ratios, const real step)
+                        __global const real *predicted, __global const real *ratios, const real step_size)
 {
     const grid_t grid = *layout;
-    const real sigma = step / ratios[image_of(grid, THIS_LAYER)];
+    const real sigma = step_size / ratios[image_of(grid, THIS_LAYER)];
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
         put(z, site, SIZE - 1, get(y, site, 0));
         put(z, site, 2 * SIZE - 1, get(y, site, 0) / sigma - get(predicted, site, 0));
@@ -99,10 +99,10 @@ __kernel void lift_data(__constant grid_t *layout, __global real *z, __global co
 // And of what `residual` writes; it goes between the first and the last stage.
 __kernel void residual_data(__constant grid_t *layout, __global real *r, __global real *y, __global const real *z,
                             __global const real *predicted, __global const real *data, const real background,
-                            __global const real *ratios, const real step)
+                            __global const real *ratios, const real step_size)
 {
     const grid_t grid = *layout;
-    const real sigma = step / ratios[image_of(grid, THIS_LAYER)];
+    const real sigma = step_size / ratios[image_of(grid, THIS_LAYER)];
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
         const vec Hx = get(predicted, site, 0), lifted = get(z, site, 2 * SIZE - 1) + Hx;
         const vec next = data_prox_conjugate(sigma * lifted, Hx + background, get_datum(data, site, 0), sigma) * site.inside;

@@ -3,13 +3,18 @@
 import functools
 import os
 import threading
+from contextlib import suppress
 from typing import Any
 
+from tvrestore._notices import notify
+from tvrestore.device import _intel
 from tvrestore.device._device import Device
-from tvrestore.device._errors import DeviceError, driver_advice, linker_advice
-from tvrestore.device._linker import pocl_can_link
+from tvrestore.device._errors import DeviceError, driver_advice
+from tvrestore.device._trial import obstacle
+from tvrestore.device._turns import process_number
 
 _LOCK = threading.Lock()
+_REPORTED: set[Device] = set()
 
 
 def list_devices() -> list[Device]:
@@ -26,40 +31,65 @@ def list_devices() -> list[Device]:
         return _discover(shape)
 
 
-def obstacle(device: Device) -> str | None:
-    """Say why a device cannot be used, and the fix; None if it can."""
-    handle = device.handle
-    if not (handle.available and handle.compiler_available):
-        return f"{device.name} is busy or has no compiler. Update its driver, or choose another."
-    is_pocl = device.kind == "cpu" and "Portable Computing Language" in device.platform
-    if is_pocl and not pocl_can_link(handle.platform.version):
-        return f"{device.name} (PoCL) cannot link kernels. {linker_advice()}"
-    return None
-
-
 def choose_device(wanted: str | None = None) -> Device:
-    """Return the best usable device whose kind is, or whose name contains, `wanted`."""
+    """Return the best usable device whose kind is, or whose name contains, `wanted`.
+
+    A number after a colon counts the devices that match, from 0.
+    """
+    matches = _matches(wanted)
+    twins = [each for each in matches if _is_same_card(each, matches[0])]
+    if len(twins) > 1:
+        turn = process_number() % len(twins)
+        matches = [*twins[turn:], *twins[:turn], *(each for each in matches if each not in twins)]
+    chosen = next((device for device in matches if not obstacle(device)), None)
+    if not chosen:
+        raise DeviceError(f"No OpenCL device is usable. {obstacle(matches[0])}")
+    for device in matches[: matches.index(chosen)]:
+        if device not in _REPORTED:
+            _REPORTED.add(device)
+            notify(f"{obstacle(device)} Until then {chosen.name} ({chosen.platform}) is used.")
+    return chosen
+
+
+def start_device() -> None:
+    """Load the driver and its compiler in the background, while there is other work to do."""
+
+    def start() -> None:
+        with suppress(DeviceError):  # A run will say so.
+            any(not obstacle(device) for device in _matches(None))
+
+    threading.Thread(target=start, name="tvrestore-device").start()
+
+
+def _matches(wanted: str | None) -> list[Device]:
     if not isinstance(wanted, str | None):
-        raise TypeError(f'device must be "cpu", "gpu" or part of a name, but is {wanted!r}.')
+        raise TypeError(
+            f'device must be "cpu", "gpu", "gpu:1" or part of a name, but is {wanted!r}.'
+        )
     origin = "device" if wanted else "TVRESTORE_DEVICE"
     wanted = (wanted or os.environ.get("TVRESTORE_DEVICE", "")).strip().lower()
     devices = list_devices()
     if not devices:
         raise DeviceError(f"No OpenCL device was found. {driver_advice()}")
-    if wanted in ("cpu", "gpu"):
-        matches = [device for device in devices if device.kind == wanted]
-    else:
-        matches = [each for each in devices if wanted in f"{each.name} {each.platform}".lower()]
-    if not matches:
-        present = ", ".join(f"{device.name!r} ({device.kind})" for device in devices)
-        raise DeviceError(
-            f"{origin} is {wanted!r}, which matches no OpenCL device. This machine has {present}. "
-            "Name one of them, or leave it out to use the best."
-        )
-    for device in matches:
-        if obstacle(device) is None:
-            return device
-    raise DeviceError(f"No OpenCL device is usable. {obstacle(matches[0])}")
+
+    def named(text: str) -> list[Device]:
+        if text in ("cpu", "gpu", "other"):
+            return [device for device in devices if device.kind == text]
+        return [each for each in devices if text in f"{each.name} {each.platform}".lower()]
+
+    text, colon, number = wanted.rpartition(":")
+    is_numbered = colon and number.isdecimal()
+    if matches := named(wanted) or (is_numbered and named(text)[int(number) :][:1]):
+        return matches
+    present = ", ".join(f"{device.name!r} ({device.address})" for device in devices)
+    raise DeviceError(
+        f"{origin} is {wanted!r}, which matches no OpenCL device. This machine has {present}. "
+        "Name one of them, or leave it out to use the best."
+    )
+
+
+def _is_same_card(one: Device, other: Device) -> bool:
+    return one.kind == "gpu" and (one.name, one.platform) == (other.name, other.platform)
 
 
 @functools.cache
@@ -69,6 +99,7 @@ def _first_process() -> int:
 
 @functools.cache
 def _discover(loop_shape: str) -> list[Device]:
+    has_extra = _intel.offer_to_loader()
     try:
         import pyopencl as cl
     except (ImportError, OSError) as error:
@@ -82,7 +113,17 @@ def _discover(loop_shape: str) -> list[Device]:
             return []
 
     handles = [each for platform in found(cl.get_platforms) for each in found(platform.get_devices)]
-    return sorted((_describe(handle, loop_shape) for handle in handles), key=_merit, reverse=True)
+    devices = [_describe(handle, loop_shape) for handle in handles]
+    # Whoever has installed the second runtime had a reason to.
+    devices.sort(key=lambda each: has_extra and each.platform == _intel.PLATFORM, reverse=True)
+    return _ranked(devices)
+
+
+def _ranked(devices: list[Device]) -> list[Device]:
+    ranked = sorted(devices, key=_merit, reverse=True)
+    for place, device in enumerate(ranked):
+        device.number = sum(each.kind == device.kind for each in ranked[:place])
+    return ranked
 
 
 def _describe(handle: Any, loop_shape: str) -> Device:

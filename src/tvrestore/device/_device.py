@@ -32,6 +32,7 @@ class Device:
     is_discrete: bool
     loop_shape: str  # "cpu" or "gpu"; see opencl/loops/sites.cl
     largest_group: int
+    number: int = 0  # among the devices of its kind
     _programs: dict[tuple[str, str], Any] = field(default_factory=dict, init=False, repr=False)
     _kernels: dict[tuple[str, str, str], Kernel] = field(
         default_factory=dict, init=False, repr=False
@@ -46,6 +47,19 @@ class Device:
     def group(self) -> int:
         """Work-items in a work-group; a power of two."""
         return 1 if self.loop_shape == "cpu" else 1 << min(self.largest_group, 128).bit_length() - 1
+
+    @property
+    def address(self) -> str:
+        """What a user passes to choose it."""
+        return f"{self.kind}:{self.number}"
+
+    @cached_property
+    def _options(self) -> str:
+        # See opencl/loops/built_ins.cl.
+        is_bundled = self.kind == "cpu" and "PoCL 3.0" in self.handle.platform.version
+        return (
+            "-cl-std=CL1.2 -cl-denorms-are-zero -w" + " -D_OPENCL_H_ -DFEW_BUILT_INS" * is_bundled
+        )
 
     @cached_property
     def _context(self) -> Any:
@@ -77,7 +91,7 @@ class Device:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", cl.CompilerWarning)
                     self._programs[text, options] = cl.Program(self.context, text).build(
-                        f"-cl-std=CL1.2 -cl-denorms-are-zero -w {options}"
+                        f"{self._options} {options}"
                     )
             if (text, options, name) not in self._kernels:
                 real = np.float64 if "DOUBLE" in defines else np.float32
@@ -95,14 +109,19 @@ class Kernel:
     _typed: bool = False
 
     def launch(
-        self, queue: Any, size: tuple[int, int], group: int, arguments: Sequence[object]
+        self,
+        queue: Any,
+        size: tuple[int, int],
+        group: int,
+        arguments: Sequence[object],
+        first: tuple[int, int] = (0, 0),
     ) -> None:
         """Enqueue the kernel without waiting for it."""
         with _LOCK:
             if not self._typed:
                 self.handle.set_scalar_arg_dtypes([self._type_of(value) for value in arguments])
                 self._typed = True
-            self.handle(queue, size, (group, 1), *arguments)
+            self.handle(queue, size, (group, 1), *arguments, global_offset=first)
 
     def _type_of(self, value: object) -> type | None:
         if isinstance(value, int | np.integer):

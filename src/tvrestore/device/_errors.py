@@ -3,6 +3,8 @@
 import platform
 import sys
 
+_INTEL = '`pip install "napari-tvrestore[intel]"`, which brings a closed-source runtime by Intel'
+
 
 class DeviceError(RuntimeError):
     """No OpenCL device can do the job. The message gives the cause and the fix."""
@@ -17,8 +19,8 @@ def driver_advice() -> str:
         return f"macOS has OpenCL for its GPU, but not in a virtual machine; there, run {conda}."
     if sys.platform == "win32":
         return (
-            "Install the current driver of your graphics card, or, to use the processor, "
-            "Intel's CPU Runtime for OpenCL, which also serves AMD processors."
+            "Install the current driver of your graphics card. Or, to use the processor, Intel's "
+            f"or AMD's, run {_INTEL}."
         )
     packaged = (
         f"your distribution's PoCL (`apt install pocl-opencl-icd`, `dnf install pocl`), {conda}, "
@@ -29,6 +31,13 @@ def driver_advice() -> str:
             f"Run `pip install --force-reinstall pocl-binary-distribution`, or install {packaged}"
         )
     return f"Install {packaged}"
+
+
+def compiler_advice() -> str:
+    """Say what to do if PoCL cannot build, as on a processor that is newer than it is."""
+    if platform.machine() in ("x86_64", "AMD64") and sys.platform != "darwin":
+        return f"This PoCL may be older than the processor, such as AMD's Zen 5. Run {_INTEL}."
+    return "Install a newer PoCL, for example with `conda install -c conda-forge pocl`."
 
 
 def linker_advice() -> str:

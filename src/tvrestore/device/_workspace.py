@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -19,6 +20,10 @@ from tvrestore.device._errors import DeviceError
 from tvrestore.device._grid import Grid
 
 _ALIGNMENT = 128  # bytes
+# Of one launch on a GPU, in taps. Windows resets a card that is busy for 2 s, and the slowest ones
+# take a tenth of that for so many.
+MOST_WORK = 1 << 31
+_CLEARING_GROUPS = 16  # for each compute unit
 
 
 @dataclass(eq=False)
@@ -95,7 +100,10 @@ class Workspace:
             buffer = cl.Buffer(context, flags.READ_WRITE | flags.USE_HOST_PTR, hostbuf=aligned)
         else:
             buffer = cl.Buffer(context, flags.READ_WRITE, length)
-            cl.enqueue_fill_buffer(self._queue, buffer, self.real.type(0), 0, length)
+            most = _CLEARING_GROUPS * self.device.units
+            items = min(math.ceil(size / self.device.group), most) * self.device.group
+            arguments = (buffer, self.table([size], np.int64))
+            self._enqueue(self.build("memory.cl", "clear"), (items, 1), arguments)
         self._fields.append(Field(buffer, size))
         return self._fields[-1]
 
@@ -142,13 +150,13 @@ class Workspace:
         with self.mapped(field, write=True) as view:
             view[...] = values
 
-    def kernel(self, file: str, name: str, **defines: object) -> Callable[..., None]:
-        """Return a function that runs a kernel on every site."""
+    def kernel(self, file: str, name: str, work: int = 1, **defines: object) -> Callable[..., None]:
+        """Return a function that runs a kernel on every site, where it has about `work` taps."""
         kernel = self.build(file, name, **defines)
 
         def run(*arguments: object) -> None:
             self.flush()
-            self.launch(kernel, self.grid.layers, *arguments)
+            self.launch(kernel, self.grid.layers, *arguments, work=work)
 
         return run
 
@@ -159,7 +167,7 @@ class Workspace:
 
         `join` combines the work-groups' results.
         """
-        run, partial = self.kernel(file, name, **defines), self.partial_sums(count)
+        run, partial = self.kernel(file, name, 1, **defines), self.partial_sums(count)
 
         def sums(*arguments: object) -> Array:
             run(partial, *arguments)
@@ -185,14 +193,30 @@ class Workspace:
         """Build a kernel for this grid, precision and model."""
         return self.device.kernel(file, name, {**self._defines, **defines})
 
-    def launch(self, kernel: Kernel, layers: int, *arguments: object) -> None:
-        """Enqueue a kernel over a number of layers, or of bands."""
-        self._enqueue(kernel, (self._groups_per_layer * self.device.group, layers), arguments)
+    def launch(self, kernel: Kernel, layers: int, *arguments: object, work: int = 1) -> None:
+        """Enqueue a kernel over a number of layers, or of bands; on a GPU, in short pieces."""
+        group = self.device.group
+        items = self._groups_per_layer * group
+        if self.device.loop_shape == "cpu" or items * layers * work <= MOST_WORK:
+            self._enqueue(kernel, (items, layers), arguments)
+            return
+        # Kernels that sum number their groups, so they need whole layers. Their `work` is 1.
+        width = items if work == 1 else min(max(MOST_WORK // work // group, 1) * group, items)
+        height = max(MOST_WORK // (width * work), 1)
+        for top, left in itertools.product(range(0, layers, height), range(0, items, width)):
+            size = min(width, items - left), min(height, layers - top)
+            self._enqueue(kernel, size, arguments, (left, top))
+            self._queue.flush()  # or the driver would join the pieces again
 
-    def launch_items(self, kernel: Kernel, items: int, *arguments: object) -> None:
-        """Run a kernel that shares out its work among a number of work-items by itself."""
+    def launch_lines(
+        self, kernel: Kernel, items: int, lines: int, *arguments: object, work: int
+    ) -> None:
+        """Run a kernel that shares out a range of lines, of `work` taps each, among work-items."""
         self.flush()
-        self._enqueue(kernel, (items, 1), arguments)
+        at_once = lines if self.device.loop_shape == "cpu" else max(MOST_WORK // work, 1)
+        for first in range(0, lines, at_once):
+            self._enqueue(kernel, (items, 1), (first, min(first + at_once, lines), *arguments))
+            self._queue.flush()
 
     def defer(self, work: Callable[[], None]) -> None:
         """Have `work` enqueued before anything else uses the device."""
@@ -213,9 +237,15 @@ class Workspace:
         is_cpu = self.device.loop_shape == "cpu"
         return 1 if is_cpu else math.ceil(self.grid.layer_samples / self.device.group)
 
-    def _enqueue(self, kernel: Kernel, size: tuple[int, int], arguments: Iterable[object]) -> None:
+    def _enqueue(
+        self,
+        kernel: Kernel,
+        size: tuple[int, int],
+        arguments: Iterable[object],
+        first: tuple[int, int] = (0, 0),
+    ) -> None:
         values = [each.buffer if isinstance(each, Field) else each for each in arguments]
-        kernel.launch(self._queue, size, self.device.group, [self.layout, *values])
+        kernel.launch(self._queue, size, self.device.group, [self.layout, *values], first)
 
     def _constant(self, content: bytes | Values) -> Any:
         import pyopencl as cl
@@ -225,6 +255,7 @@ class Workspace:
 
     def _failure(self, error: BaseException) -> DeviceError:
         return DeviceError(
-            f"{self.device.name} failed: {error}. Close other programs that use it, update its "
-            "driver, or choose another device; `tvrestore devices` lists them."
+            f"{self.device.name} failed: {error}. If its memory is short, close other programs "
+            "that use it. Otherwise update its driver, or choose another device; "
+            "`tvrestore devices --check` lists and tests them."
         )

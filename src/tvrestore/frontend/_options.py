@@ -145,7 +145,9 @@ OPTIONS = {
         panel=SOLVER,
     ),
     "max_iter": Option("count", "Iterations", "The most iterations to run.", panel=SOLVER),
-    "device": Option("name", None, "cpu, gpu or part of a name. Default: the best.", panel=SOLVER),
+    "device": Option(
+        "name", None, "cpu, gpu, gpu:1 or part of a name. Default: the best.", panel=SOLVER
+    ),
     "tile": Option(
         "shape", None, "The shape of a tile. Default: from the memory at hand.", "Z,Y,X", SOLVER
     ),

@@ -15,6 +15,7 @@ Shape = tuple[int, ...]
 
 _FROM_FIELD, _FORWARD, _MULTIPLY, _CONJUGATE, _INVERSE, _TO_FIELD = (1 << k for k in range(6))
 _ITEMS_PER_UNIT = 8  # work-groups
+TAPS_OF_TRANSFORM = 50  # for each sample, there and back
 _VECTOR = 8
 
 
@@ -62,9 +63,9 @@ class FourierFilter(DeviceOperator):
         self._blocks = math.ceil(window.period[-2] / 2 / device.lanes)
         # An odd distance between planes spreads a line over the cache's sets.
         self._pitch = math.ceil(window.period[-1] / _VECTOR) * _VECTOR + 1
-        self._items = _ITEMS_PER_UNIT * device.units * device.group
+        self._items = line_items(source)
         self._work = self._waves(self._items * (max(window.period) + device.lanes))
-        self._roots = cache(self._table_of_roots)
+        self._roots = cache(partial(table_of_roots, source))
         self._kernel = source.build("operators/filter.cl", "filter_pass")
         self._symbol = self._transformed(kernel)
 
@@ -125,10 +126,11 @@ class FourierFilter(DeviceOperator):
             if target and actions & _INVERSE:
                 writes = first_out[axis], target.grid.shape[axis]
             lines, size = grid.images * outer * inner[0], (self._blocks, planes, self._pitch)
-            description = [actions, length, lines, *inner, *size, symbol_size, *reads, *writes]
+            description = [actions, length, *inner, *size, symbol_size, *reads, *writes]
             table = space.table(description, np.int64)
             rest = (spectrum, self._symbol if product else None, self._work, self._roots(length))
-            return lambda field: space.launch_items(self._kernel, self._items, table, field, *rest)
+            launch = partial(space.launch_lines, self._kernel, self._items, lines, table)
+            return lambda field: launch(field, *rest, work=TAPS_OF_TRANSFORM * length)
 
         *others, last = (-2, -1, -3)[: len(period)]
         back = _INVERSE if target else 0
@@ -144,7 +146,12 @@ class FourierFilter(DeviceOperator):
     def _waves(self, count: int) -> Field:
         return self._workspace.zeros(2 * self._workspace.device.lanes * count)
 
-    def _table_of_roots(self, length: int) -> Field:
-        return self._workspace.table(
-            np.exp(-0.5j * math.pi * np.arange(4 * length) / length).view(float)
-        )
+
+def line_items(workspace: Workspace) -> int:
+    """Return how many lines are transformed at a time."""
+    return _ITEMS_PER_UNIT * workspace.device.units * workspace.device.group
+
+
+def table_of_roots(workspace: Workspace, length: int) -> Field:
+    """Return the `roots` of a ``line_t``."""
+    return workspace.table(np.exp(-0.5j * math.pi * np.arange(4 * length) / length).view(float))

@@ -7,7 +7,6 @@ from typing import Any, Protocol
 
 from tvrestore._arrays import Array, Values
 from tvrestore.device._workspace import Field
-from tvrestore.operators._operator import Diagonal
 from tvrestore.problems._certificate import Certificate
 
 
@@ -28,7 +27,7 @@ class Point(Iterate):
     refresh: Callable[[], None] = lambda: None  # brings both up to date before they are read
     y: Field | None = None  # the data term's dual variable, behind an operator
     keeps_y: bool = True  # otherwise `refresh` derives it from x, and a check may destroy it
-    metric: Diagonal | None = None  # a filter near the root of H'H, which a check may use
+    metric: Callable[[Field], None] | None = None  # divides by a filter near H'H, for a check
     spare: Field | None = None  # shaped like x, and a check may use it
     barrier: float = 0.0  # of an interior point: the most that the lower bound costs at a sample
 

@@ -5,12 +5,12 @@ that the two variables have still to go. The distances lately gone stand in for 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from tvrestore._arrays import Array, Values
 from tvrestore.device._workspace import Field, Workspace
+from tvrestore.operators._gather import read_samples
 from tvrestore.problems.inverse._problem import DeviceInverse
 
 _SUBSAMPLE = (1 << 11, 1 << 15)  # samples of each image, at least, and of all
@@ -38,8 +38,12 @@ class Displacement:
 
     def distance(self, name: str, field: Field, order: int = 0) -> Array:
         """Return how far a field, or its differences, moved in each image; NaN the first time."""
-        with self._workspace.mapped(field) as view:
-            now = self._differences(view[:1], order) if order else view[self._index()].copy()
+        components = field.size // self._workspace.grid.component
+        now = (
+            self._differences(field, order)
+            if order
+            else read_samples(self._workspace, field, components, self._index())
+        )
         before, self._last[name] = self._last.get(name, np.nan), now
         squares = (
             np.square(now - before, dtype=np.float64) * self._stride**self._workspace.grid.dims
@@ -48,17 +52,18 @@ class Displacement:
             np.sqrt(squares.reshape(len(now), self._workspace.grid.images, -1).sum(axis=(0, 2)))
         )
 
-    def _index(self, axis: int = 0, shift: int = 0, order: int = 0) -> Any:
+    def _index(self, axis: int = 0, shift: int = 0, order: int = 0) -> list[slice]:
         """Select the samples, moved along one axis; differences need `order` more after each."""
         shape = self._workspace.grid.shape
         starts = [shift * (k == axis) for k in range(len(shape))]
         ends = [max(n - order, 0) if k == axis else n for k, n in enumerate(shape)]
-        return (..., *(slice(a, a + b, self._stride) for a, b in zip(starts, ends, strict=True)))
+        return [slice(a, a + b, self._stride) for a, b in zip(starts, ends, strict=True)]
 
-    def _differences(self, view: Values, order: int) -> Values:
+    def _differences(self, field: Field, order: int) -> Values:
         grid, parts = self._workspace.grid, []
         for axis, scale in enumerate(grid.scales):
-            shifted = [view[self._index(axis, shift, order)] for shift in range(order + 1)]
+            indices = (self._index(axis, shift, order) for shift in range(order + 1))
+            shifted = [read_samples(self._workspace, field, 1, each) for each in indices]
             parts.append(np.diff(shifted, order, axis=0).reshape(1, grid.images, -1) * scale**order)
         return np.concatenate(parts, axis=-1)
 

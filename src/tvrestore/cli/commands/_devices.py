@@ -1,7 +1,8 @@
 """``tvrestore devices``."""
 
-from tvrestore.device._choice import choose_device, list_devices, obstacle
+from tvrestore.device._choice import choose_device, list_devices
 from tvrestore.device._errors import DeviceError, readable_size
+from tvrestore.device._trial import obstacle
 
 
 def devices() -> None:

@@ -13,6 +13,7 @@ from tvrestore.operators._transforms import DCT
 from tvrestore.operators.blur._convolution import Convolution
 from tvrestore.operators.blur._diagonal import DiagonalBlur, diagonalised, own_basis
 from tvrestore.operators.blur._direct import DirectBlur
+from tvrestore.operators.blur._extended import ExtendedBlur, window_of
 from tvrestore.operators.blur._padded import PaddedBlur, padded_shape
 
 # Nanoseconds for each sample, on two cores; benchmarks/deblurring.py measures them.
@@ -21,7 +22,7 @@ _PADDED_PAIR = 10.0
 _PASS = 0.15
 _TAP = 0.025
 _TAP_AT_EDGE = 0.55  # where a row's samples are summed one by one
-_GPU_GAIN = 10  # a guess: it stays on the device, and transforms do not
+_GPU_GAIN = 2  # a guess: its transforms are less refined than its sums
 _CHEAP = 3.5  # below it, more iterations with direct sums beat fewer with transforms
 
 
@@ -35,7 +36,9 @@ class Blur(Convolution):
         return self.by_transforms(workspace)
 
     def by_transforms(self, workspace: Workspace) -> DeviceOperator:
-        """Return the faster of the ways that use SciPy."""
+        """Return the fastest of the ways that use transforms."""
+        if _is_resident(workspace.grid, workspace.device):
+            return ExtendedBlur(self, workspace)
         basis = own_basis(self, workspace.grid.shape, workspace.real)
         return DiagonalBlur(self, basis, workspace) if basis else PaddedBlur(self, workspace)
 
@@ -50,6 +53,10 @@ class Blur(Convolution):
         """Count the data, y, what a check needs, and the arrays of any transforms."""
         if self.is_direct(grid.shape, "float32", device):
             return [1] * 6
+        if _is_resident(grid, device):
+            window = window_of(self, grid.shape)
+            sizes = [grid.images * math.prod(window.image), *window.samples(grid.images)]
+            return [*[1] * 8, *(math.ceil(size / grid.component) for size in sizes)]
         return [1] * (5 + math.ceil(3.5 * self._fast_cost(grid.shape, "float32") / _PADDED_PAIR))
 
     def favours_transforms(self, grid: Grid, device: Device) -> bool:
@@ -75,3 +82,7 @@ class Blur(Convolution):
         if own_basis(self, shape, real):
             return _TRANSFORM_PAIR
         return _PADDED_PAIR * math.prod(padded_shape(self, shape)) / math.prod(shape)
+
+
+def _is_resident(grid: Grid, device: Device) -> bool:
+    return device.loop_shape == "gpu" and grid.dims > 1

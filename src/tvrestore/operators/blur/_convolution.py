@@ -70,13 +70,17 @@ class Convolution(LinearOperator):
         """Return the target, source and index in the kernel of each tap that reaches `places`."""
         used = np.flatnonzero(_profile(self.kernel != 0, axis))
         targets, indices = (each.ravel() for each in np.meshgrid(places, used, indexing="ij"))
-        sources = targets + self.reach[axis] - indices
-        if self.boundary == "periodic":
-            sources %= length
-        elif self.boundary == "reflect":
-            sources = np.minimum(sources % (2 * length), (-1 - sources) % (2 * length))
-        inside = (sources >= 0) & (sources < length)
+        sources = self.source_of(targets + self.reach[axis] - indices, length)
+        inside = sources >= 0
         return targets[inside], sources[inside], indices[inside]
+
+    def source_of(self, places: NDArray[np.intp], length: int) -> NDArray[np.intp]:
+        """Return the sample that the boundary puts at each place along an axis, or -1."""
+        if self.boundary == "periodic":
+            return places % length
+        if self.boundary == "reflect":
+            return np.asarray(np.minimum(places % (2 * length), (-1 - places) % (2 * length)))
+        return np.where((places >= 0) & (places < length), places, -1)
 
     def matrix(self, shape: tuple[int, ...]) -> Any:
         """Return one image's blur as a sparse matrix."""

@@ -17,7 +17,8 @@ class DirectBlur(DeviceOperator):
         factors, sizes = blur.factors(workspace.real), blur.kernel.shape
         passes = len(factors) if factors else 1
         defines = {"SEPARABLE": 1} if factors else {}
-        self._run = workspace.kernel("operators/convolve.cl", "convolve", **defines)
+        taps = max(sizes) if factors else blur.kernel.size
+        self._run = workspace.kernel("operators/convolve.cl", "convolve", taps, **defines)
         is_cpu = workspace.device.loop_shape == "cpu"
         self._launches = [(0, passes)] if is_cpu else [(k, k + 1) for k in range(passes)]
         self._spare = workspace.field() if passes > 1 else None

@@ -17,6 +17,7 @@ _Geometry = tuple[Field, Field, int, int, int]  # GEOMETRY of the kernels
 _FILE = "operators/divergent.cl"
 _ROWS = 8  # that share their weights, in the CPU loop shape
 _BAND, _GROUP = 96, 8  # a work-item's rows and targets, likewise
+_TAPS = 9  # of a sample in one plane or view
 _BATCH_SAMPLES, _LEAST_BATCH = 1 << 21, 16  # of the sums; and in views
 
 
@@ -67,7 +68,7 @@ def batch_samples(layout: Layout) -> int:
 
 
 class DivergentProjector(DeviceOperator):
-    """H and H'. Views go in batches, which bounds both the memory and the time of a launch."""
+    """H and H'. Views go in batches, which bounds the memory."""
 
     def __init__(
         self, layout: Layout, workspace: Workspace, gain: float, *, is_for_fbp: bool
@@ -135,6 +136,7 @@ class DivergentProjector(DeviceOperator):
             "stretch",
             math.ceil(targets / group) * math.ceil(rows / band),
             *(self._planes, self._sums, *geometry, *sizes, *pitches, band, group, int(adds)),
+            work=_TAPS * (count if is_adjoint else sizes[0]),
         )
 
     def _share_columns(self, geometry: _Geometry) -> None:
@@ -149,6 +151,8 @@ class DivergentProjector(DeviceOperator):
         arguments = to, of, *geometry, rows, len(self._layout.beam.angles)
         self._run(self._of_bins, "share_rows", count * (height if is_adjoint else rows), *arguments)
 
-    def _run(self, space: Workspace, name: str, layers: int, *arguments: object) -> None:
+    def _run(
+        self, space: Workspace, name: str, layers: int, *arguments: object, work: int = 1
+    ) -> None:
         space.flush()
-        space.launch(space.build(_FILE, name, ROWS=self._rows), layers, *arguments)
+        space.launch(space.build(_FILE, name, ROWS=self._rows), layers, *arguments, work=work)

@@ -75,8 +75,11 @@ class Projector(DeviceOperator):
         sums = rows(count, beam.width + 2 * _MARGIN)
         self._frames, self._sums = frames.field(), sums.field()
         geometry = (workspace.table(beam.views(gain)), count, beam.side, beam.width)
+        work = {"shear": 2 * beam.side, "smear": 2 * count}
         self._steps = {
-            name: partial(_run, target.kernel(_FILE, name), (source.grid.pitch, *arguments))
+            name: partial(
+                _run, target.kernel(_FILE, name, work.get(name, 1)), (source.grid.pitch, *arguments)
+            )
             for name, target, source, arguments in [
                 ("frame", frames, image, (beam.side,)),
                 ("shear", sums, frames, geometry),

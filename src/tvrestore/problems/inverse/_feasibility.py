@@ -14,27 +14,26 @@ Without the first step, the last would cost so much that a proof took five times
 """
 
 import weakref
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from tvrestore._arrays import Array
 from tvrestore.device._workspace import Field
-from tvrestore.operators._operator import Diagonal
 from tvrestore.operators._poisson import (
     LONGEST_SECOND_ORDER_AXIS,
     add_minimum_norm_dual,
     along_axes,
     null_space_basis,
 )
-from tvrestore.operators._transforms import put
 from tvrestore.problems._point import Point
 from tvrestore.problems._problem import Problem
 from tvrestore.problems.inverse._linear import DeviceLinear
 
 _REPAIR, _SCALING = "problems/dual_repair.cl", "problems/dual_scaling.cl"
 _FILTERED = (3, 15)  # the effort of one preconditioned step, and the steps of q around it
-_OVERSHOOT, _AIR = 6, 0.02  # a factor; and of the image's range
+_OVERSHOOT, _AIR = 6.0, 0.02  # a factor; and of the image's range
 # The first step is Zhu's PDHG on the squared residual, and its steps grow likewise.
 _FIRST_STEP, _STEP_GROWTH, _STEP_PRODUCT = 1.5, 0.5, 2.25
 
@@ -104,19 +103,16 @@ class DualRepair:
         self._set_implied_dual()
         return self._y, self._q, self._factors()
 
-    def _filtered_step(self, point: Point, metric: Diagonal) -> None:
+    def _filtered_step(self, point: Point, metric: Callable[[Field], None]) -> None:
         """Move y by H times the residual over H'H, and leave H'y in `scratch`."""
         state = self._state
-        with self._workspace.mapped(self._residual, write=True) as view:
-            # The filter is far too cautious in the corners, which few rays meet. They are mostly
-            # air, where the lower bound absorbs whatever goes too far.
-            with self._workspace.mapped(point.x) as u:
-                is_air = u < state.box[0] + _AIR * state.problem.span
-            view[is_air & (view > 0)] *= _OVERSHOOT
-            spectrum = metric.basis.forward(view[0], overwrite=True)
-            spectrum /= metric.symbol
-            spectrum /= metric.symbol
-            put(view[0], metric.basis.inverse(spectrum))
+        # The filter is far too cautious in the corners, which few rays meet. They are mostly air,
+        # where the lower bound absorbs whatever goes too far.
+        air = state.box[0] + _AIR * state.problem.span
+        self._workspace.kernel(_SCALING, "overshoot_in_air")(
+            self._residual, point.x, air, _OVERSHOOT
+        )
+        metric(self._residual)
         state.operator.forward(state.predicted, self._residual)
         step = state.data_space.kernel(_REPAIR, "data_dual_repair")
         step(self._y, state.predicted, state.data, 1.0)

@@ -125,7 +125,8 @@ class DeviceUnmixing(DeviceProblem):
     ) -> None:
         """Minimise the distance to `centre`; given -K'q, with x'K'q and the data term."""
         mixture = self.mixture if minus_adjoint else (None, None)
-        self.workspace.kernel("unmixing/active_set.cl", "constrained_minimum")(
+        work = self.model.channels**4  # a factorisation for each change of the active set
+        self.workspace.kernel("unmixing/active_set.cl", "constrained_minimum", work)(
             out, start, centre, metric, minus_adjoint, *mixture
         )
 

@@ -1,35 +1,33 @@
-"""The linear system of ADMM, in the basis that makes it diagonal. The image stays in that basis."""
-
-from dataclasses import replace
-from functools import partial
+"""The linear system of ADMM on the host. The image stays in the basis that makes it diagonal."""
 
 import numpy as np
 
 from tvrestore._arrays import Array, Values
 from tvrestore.device._workspace import Field
+from tvrestore.operators._operator import Diagonal
 from tvrestore.operators._transforms import put, slabs
 from tvrestore.problems._point import Point
 from tvrestore.problems.inverse._problem import DeviceInverse
+from tvrestore.solvers.admm._cosine_system import takes_in_data_term
 
 
 class DiagonalSystem:
     """Moves the image, and applies H and H' with as few transforms as it can."""
 
-    def __init__(self, state: DeviceInverse, point: Point, relaxation: float) -> None:
+    def __init__(
+        self, state: DeviceInverse, point: Point, diagonal: Diagonal, relaxation: float
+    ) -> None:
         assert point.y
         self._state, self._y, self._relaxation = state, point.y, relaxation
         self._workspace = workspace = state.workspace
-        term, applied = state.model.data_term, state.operator.diagonal
-        self._basis, self._symbol, is_exact = applied or state.problem.operator.diagonal(workspace)
+        self._basis, self._symbol, _ = diagonal
         self._laplacians = [
             each.astype(workspace.real) for each in self._basis.laplacians(workspace.grid.scales)
         ]
-        # A plain least-squares term is part of the system, and then needs no dual variable.
-        self.has_data_term = is_exact and term.is_quadratic and state.problem.sample_weights is None
-        self._blurs_here = applied is not None and not self.has_data_term
+        self.has_data_term = takes_in_data_term(state, point, diagonal)
+        self._blurs_here = state.operator.diagonal is not None and not self.has_data_term
         if self.has_data_term:
             self._data = self._transformed(state.data)
-            point.refresh, point.keeps_y = partial(state.set_data_gradient, replace(point)), False
         self._image = self._transformed(point.x)
 
     def adjoint_y(self) -> Field | None:

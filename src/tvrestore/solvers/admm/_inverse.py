@@ -7,9 +7,11 @@ import numpy as np
 
 from tvrestore._arrays import Array
 from tvrestore.device._workspace import Field
+from tvrestore.operators._transforms import FFT
 from tvrestore.problems._point import Point
 from tvrestore.problems.inverse._problem import DeviceInverse
 from tvrestore.solvers._displacement import Displacement, first_primal_steps, towards_ratio
+from tvrestore.solvers.admm._cosine_system import ResidentSystem
 from tvrestore.solvers.admm._diagonal_system import DiagonalSystem
 
 _FILE = "solvers/admm/inverse.cl"
@@ -20,7 +22,10 @@ def invert(state: DeviceInverse, rho: float) -> Iterator[Point]:
     """Iterate with the dual variables y of the data term, q of the regulariser and b of bounds."""
     point, workspace = state.first_point(), state.workspace
     yield point
-    system, penalties = DiagonalSystem(state, point, rho), _Penalties(state)
+    diagonal = state.operator.diagonal or state.problem.operator.diagonal(workspace)
+    is_resident = workspace.device.loop_shape == "gpu" and not isinstance(diagonal.basis, FFT)
+    system = (ResidentSystem if is_resident else DiagonalSystem)(state, point, diagonal, rho)
+    penalties = _Penalties(state)
     x_bar, b = point.x, None
     if state.model.bounds.can_bind:
         x_bar, b = workspace.field(), workspace.field()
