@@ -17,7 +17,6 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-import typer
 import yaml
 
 import tvrestore as tv
@@ -61,9 +60,10 @@ def interface():
                     found[f"{key}.{member}"] = "exists"
                 elif member == "name":
                     found[f"{key}.name"] = each
-    for name, command in typer.main.get_command(app).commands.items():
-        for each in command.params:
-            default = None if each.default is None else str(each.default)
+    for name in app.list_commands(None):
+        for each in app.get_command(None, name).params:
+            default = each.to_info_dict()["default"]
+            default = None if default is None else str(default)
             is_flag = getattr(each, "is_flag", False)
             for flag in each.opts:
                 found[f"tvrestore {name} {flag}"] = {"default": default, "is_flag": is_flag}

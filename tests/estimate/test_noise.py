@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import tvrestore as tv
 from cameras import correlated_unit
 from scenes import blocks
+from tvrestore.estimate.noise._nonnegative import nonnegative_fit
 
 CLEAN = gaussian_filter(data.camera().astype(float), 1.5)  # without the photograph's own grain
 
@@ -44,3 +47,15 @@ def test_channels_and_masks(rng):
 
 def test_a_constant_has_none():
     assert tv.estimate_noise(np.ones((50, 50))).deviation == 0
+
+
+@given(st.integers(0, 1000), st.integers(1, 5))
+def test_the_nonnegative_fit_is_scipys(seed, count):
+    from scipy.optimize import nnls
+
+    rng = np.random.default_rng(seed)
+    rows, target = rng.random((count, 12))[rng.integers(0, count, count)], rng.normal(0.3, 1, 12)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    amounts, misfit = nonnegative_fit(rows, target)
+    assert amounts.min() >= 0
+    assert misfit == pytest.approx(nnls(rows.T, target)[1] ** 2)

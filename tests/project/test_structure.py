@@ -5,10 +5,12 @@ import graphlib
 import inspect
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tvrestore
 from processes import python
+from scans import discs
 from tvrestore.frontend._tasks import TASKS
 
 PACKAGE = Path(tvrestore.__file__).parent
@@ -88,4 +90,20 @@ def test_every_argument_of_a_task_reaches_the_front_ends(task):
 def test_importing_loads_no_front_end_and_no_device():
     loaded = python("-c", "import sys, tvrestore; print(*sys.modules)").stdout.split()
     assert "tvrestore" in loaded
-    assert not {"napari", "qtpy", "dask", "pyopencl", "matplotlib", "typer", "scipy"} & set(loaded)
+    assert not {"napari", "qtpy", "dask", "pyopencl", "matplotlib", "click", "scipy"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "words", ["denoise in.npy out.tif", "reconstruct in.npy out.tif --angles 0:180"]
+)
+def test_a_command_loads_little(words, tmp_path, rng):
+    np.save(
+        tmp_path / "in.npy", rng.normal(tvrestore.project(discs(32), np.arange(0, 180, 5)), 0.1)
+    )
+    script = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+    run = python(
+        "-c", script + "from tvrestore.__main__ import run; run()", *words.split(), cwd=tmp_path
+    )
+    assert run.returncode == 0, run.stderr
+    slow = {"dask", "pydantic", "rich", "skimage", "scipy.optimize", "scipy.signal", "scipy.stats"}
+    assert not slow & set(run.stdout.split())

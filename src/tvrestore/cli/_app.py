@@ -1,56 +1,45 @@
 """The entry point: the table of commands, and how failures end."""
 
+import importlib
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from tvrestore import __version__
 from tvrestore.cli import _terminal
-from tvrestore.cli.commands._compare import compare
-from tvrestore.cli.commands._deblur import deblur
-from tvrestore.cli.commands._decompose import decompose
-from tvrestore.cli.commands._deconvolve import deconvolve
-from tvrestore.cli.commands._demo import demo
-from tvrestore.cli.commands._denoise import denoise
-from tvrestore.cli.commands._devices import devices
-from tvrestore.cli.commands._psf import psf
-from tvrestore.cli.commands._reconstruct import reconstruct
-from tvrestore.cli.commands._unmix import unmix
+from tvrestore.cli._flags import Command
+from tvrestore.device._choice import start_device
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+_SOLVING = ("denoise", "deconvolve", "deblur", "unmix", "reconstruct", "decompose", "compare")
+_COMMANDS = (*_SOLVING, "psf", "devices", "demo")
+
+
+class _Commands(click.Group):
+    """Each is the function of its name in the module of its name, and is imported when needed."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module = importlib.import_module(f"tvrestore.cli.commands._{cmd_name}")
+        return Command(getattr(module, cmd_name))
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (
-    denoise,
-    deconvolve,
-    deblur,
-    psf,
-    unmix,
-    reconstruct,
-    decompose,
-    compare,
-    devices,
-    demo,
-):
-    app.command()(command)
-
-
-@app.callback(invoke_without_command=True)
-def _root(
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
+@click.version_option(__version__, message="tvrestore %(version)s", help="Print the version.")
+def app() -> None:
     """Restore images by total variation, with a proof of each result's accuracy."""
-    if version:
-        print(f"tvrestore {__version__}")
-        raise typer.Exit
 
 
 def main() -> None:
     """Run the command."""
+    if sys.argv[1:] and sys.argv[1] in _SOLVING and not {"-h", "--help"} & set(sys.argv):
+        start_device()
     try:
         app(prog_name="tvrestore")
     except _terminal.EXPECTED_ERRORS as error:

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import typer
+import click
 
 from tvrestore._notices import collected_notices
 from tvrestore.cli import _terminal
@@ -74,7 +74,7 @@ class Batch:
         if codes and len(jobs) > 1:
             _terminal.say(f"{len(codes)} of {len(jobs)} files failed; the others are written.")
         if codes:
-            raise typer.Exit(max(codes))
+            raise click.exceptions.Exit(max(codes))
 
     def _read(self, path: Path, series: int | None) -> ImageFile:
         return (self.read or partial(_reading.read_image, is_lazy=True))(path, series)

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
+from tvrestore.cli._flags import Argument, Flag
 from tvrestore.files._image import ImageFile
 from tvrestore.frontend._masking import Masking, read_marks
 from tvrestore.frontend._options import MODEL, SOLVER
@@ -18,12 +17,12 @@ MASK, AXES, OUTPUT = "Mask", "Axes", "Output"
 
 def option(metavar: str | None, text: str, panel: str = MODEL) -> Any:
     """Describe a flag that takes a value."""
-    return Option(metavar=metavar, help=text, rich_help_panel=panel)
+    return Flag(text, panel, metavar)
 
 
 def flag(name: str, text: str, panel: str) -> Any:
     """Describe one that takes none."""
-    return Option(name, help=text, rich_help_panel=panel)
+    return Flag(text, panel, names=(name,))
 
 
 Paths = Annotated[

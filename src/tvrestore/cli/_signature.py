@@ -1,4 +1,4 @@
-"""Builds the signature that Typer reads, from groups of flags and from a task's options."""
+"""Builds a command's signature, from groups of flags and from a task's options."""
 
 import dataclasses
 import inspect
@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection
 from typing import Annotated, Any, cast
 
+from tvrestore.cli._flags import spelled
 from tvrestore.cli._options import flag, numbers, option
 from tvrestore.frontend._options import Option
 from tvrestore.frontend._tasks import Task
@@ -48,14 +49,13 @@ def with_flags(
 
         run.__name__, run.__doc__ = command.__name__, command.__doc__
         run.__dict__["__signature__"] = inspect.Signature(flags)
-        run.__annotations__ = {each.name: each.annotation for each in flags}
         return run
 
     return decorate
 
 
 def _flag(name: str, each: Option) -> inspect.Parameter:
-    """Let Typer parse what it can. All else is text, for `_parsed`."""
+    """Let Click parse what it can. All else is text, for `_parsed`."""
     default, text = each.default, each.help
     kind: Any = {"number": float, "count": int}.get(each.kind, str) if default != "auto" else str
     if each.choices:
@@ -67,9 +67,9 @@ def _flag(name: str, each: Option) -> inspect.Parameter:
     metavar = each.metavar or ("NAME" if each.kind == "name" else None)
     annotation: Any = Annotated[kind | None, option(metavar, text, each.panel)]
     if each.kind == "flag":
-        annotation = Annotated[bool, flag(_spelled(name), text, each.panel)]
+        annotation = Annotated[bool, flag(spelled(name), text, each.panel)]
     elif each.kind == "switch":
-        both = f"{_spelled(name)}/{_spelled(f'no_{name}')}"
+        both = f"{spelled(name)}/{spelled(f'no_{name}')}"
         annotation = Annotated[bool | None, flag(both, text, each.panel)]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
@@ -79,7 +79,7 @@ def _flag(name: str, each: Option) -> inspect.Parameter:
 def _parsed(name: str, each: Option, text: Any) -> Any:
     if each.kind == "name" or not isinstance(text, str):
         return text
-    spelled = _spelled(name)
+    flag_name = spelled(name)
     if (word := text.strip().lower()) in (
         *each.words,
         *each.choices,
@@ -87,20 +87,16 @@ def _parsed(name: str, each: Option, text: Any) -> Any:
         return word
     if each.kind == "shape":
         if not re.fullmatch(r"\d+([,x ]+\d+)*", text.strip("()[] ")):
-            raise ValueError(f"{spelled} is {text!r}. Write it like 256 or 64,256,256.")
+            raise ValueError(f"{flag_name} is {text!r}. Write it like 256 or 64,256,256.")
         return list(map(int, re.findall(r"\d+", text)))
     if each.kind == "limits":
-        if len(ends := numbers(spelled, text, "0,255 or 0,none")) != 2:
-            raise ValueError(f"{spelled} is {text!r}. Write two limits, like 0,255 or 0,none.")
+        if len(ends := numbers(flag_name, text, "0,255 or 0,none")) != 2:
+            raise ValueError(f"{flag_name} is {text!r}. Write two limits, like 0,255 or 0,none.")
         return ends
     if each.kind == "numbers":
-        values = numbers(spelled, text, "auto, 12.5, or 10,20 for two channels")
+        values = numbers(flag_name, text, "auto, 12.5, or 10,20 for two channels")
         return values[0] if len(values) == 1 else values
     try:
         return float(text)
     except ValueError:
-        raise ValueError(f"{spelled} is {text!r}. Write a number like 12.5, or auto.") from None
-
-
-def _spelled(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+        raise ValueError(f"{flag_name} is {text!r}. Write a number like 12.5, or auto.") from None

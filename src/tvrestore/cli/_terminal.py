@@ -5,9 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import rich.progress
-from rich.console import Console
-
 from tvrestore._notices import Forecast, collected_notices
 from tvrestore.device._errors import DeviceError
 from tvrestore.solvers.driver._result import Progress, gap_or_residual, is_urgent
@@ -44,15 +41,19 @@ def plain_warnings(unless: type[Warning] | tuple[()] = ()) -> Iterator[None]:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[..., None]]:
     """Show a bar on a terminal, and lend the callback that moves it."""
-    console = Console(stderr=True)
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    import rich.progress
+    from rich.console import Console
+
     with rich.progress.Progress(
         rich.progress.TextColumn("{task.description}", markup=False),
         rich.progress.BarColumn(),
         rich.progress.TextColumn("{task.fields[state]}"),
         rich.progress.TimeElapsedColumn(),
-        console=console,
+        console=Console(stderr=True),
         transient=True,
-        disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(label, total=None, state="preparing")
 

@@ -70,6 +70,14 @@ class FFT(DCT):
         return [*outer, last[: len(last) // 2 + 1]]
 
 
+def convolved_rows(a: Values, b: Values) -> Values:
+    """Return the full convolution along the last axis, without the slow import of scipy.signal."""
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    period = next_fast_len(length := a.shape[-1] + b.shape[-1] - 1, real=True)
+    return np.asarray(irfft(rfft(a, period) * rfft(b, period), period)[..., :length])
+
+
 def workers(values: Values) -> int:
     """Return the threads for a transform, as SciPy counts them."""
     return -1 if values.size > _THREADED else 1

@@ -5,10 +5,9 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from tvrestore.cli import _terminal
 from tvrestore.cli._axes import AxesFlags
+from tvrestore.cli._flags import Argument, Flag
 from tvrestore.cli._options import OUTPUT, Json, MaskFlags, Overwrite, Series, option
 from tvrestore.cli._paths import require_distinct
 from tvrestore.cli._signature import Arguments, with_flags
@@ -20,12 +19,11 @@ from tvrestore.tasks._compare import compare as task
 
 Methods = Annotated[
     list[str] | None,
-    Option(
-        "--methods",
-        "--method",
-        metavar="NAMES",
-        help="Solvers between commas, as in pdhg,bcd,gpbb-m:cycle=3. Default: all that fit.",
-        rich_help_panel=SOLVER,
+    Flag(
+        "Solvers between commas, as in pdhg,bcd,gpbb-m:cycle=3. Default: all that fit.",
+        SOLVER,
+        "NAMES",
+        ("--methods", "--method"),
     ),
 ]
 TimeLimit = Annotated[float, option(None, "The seconds after which a solver is cancelled.", SOLVER)]

@@ -6,8 +6,7 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+from tvrestore.cli._flags import Argument, Flag
 from tvrestore.cli._paths import make_folder
 from tvrestore.cli._terminal import say
 from tvrestore.cli.commands._denoise import denoise
@@ -19,9 +18,7 @@ def demo(
     folder: Annotated[
         Path | None, Argument(help="Where to write, without napari. Default: a new folder here.")
     ] = None,
-    no_gui: Annotated[
-        bool, Option("--no-gui", help="Write files even if there is a display.")
-    ] = False,
+    no_gui: Annotated[bool, Flag("Write files even if there is a display.")] = False,
 ) -> None:
     """Open napari on a sample; with no display, denoise the sample and write a report."""
     if not (no_gui or folder):

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-from typer import Argument
 
 from tvrestore.cli import _terminal
+from tvrestore.cli._flags import Argument
 from tvrestore.cli._options import Overwrite, numbers, option
 from tvrestore.cli._paths import require_distinct
 from tvrestore.cli._psf_options import PANEL, PsfFlags, psf_spec

@@ -8,6 +8,7 @@ import numpy as np
 from tvrestore._arrays import Array
 from tvrestore.estimate.ct._views import shifted
 from tvrestore.estimate.noise._noise import white_deviation
+from tvrestore.operators._transforms import convolved_rows
 
 _FINE = np.radians(2.5)  # a gap between views across which they can be compared closely
 COARSE = np.radians(15)
@@ -115,7 +116,6 @@ def mirror_error(own: Array, mirrored: Array, center: float) -> float:
 def best_mirror(own: Array, mirrored: Array) -> tuple[float, float]:
     """Return the c at which ``own[t]`` is most like ``mirrored[2c - t]``, and the smoothing."""
     from scipy.ndimage import gaussian_filter1d
-    from scipy.signal import fftconvolve
 
     # Smooth until the slopes are the object's: noise on both sides would make false minima.
     noise = white_deviation(np.median(np.abs(np.diff(own, 2)))) ** 2 if own.shape[1] > 2 else 0
@@ -125,7 +125,7 @@ def best_mirror(own: Array, mirrored: Array) -> tuple[float, float]:
             break
     ones = np.ones_like(a)
     count, sum_a, sum_b, square_a, square_b, product = (
-        fftconvolve(*pair, axes=1)
+        convolved_rows(*pair)
         for pair in ((ones, ones), (a, ones), (ones, b), (a * a, ones), (ones, b * b), (a, b))
     )
     spread = (square_a + square_b - (sum_a**2 + sum_b**2) / count).sum(axis=0)

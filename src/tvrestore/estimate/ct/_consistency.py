@@ -9,6 +9,7 @@ from tvrestore.estimate.ct._center import is_truncated, is_whole, mirror_error, 
 from tvrestore.estimate.ct._rebinning import as_parallel, center_in
 from tvrestore.estimate.ct._views import jitter_of
 from tvrestore.estimate.noise._noise import white_deviation
+from tvrestore.operators._transforms import convolved_rows
 from tvrestore.operators.tomography._beam import Beam, is_full_turn
 from tvrestore.operators.tomography._divergent import Fan
 
@@ -124,10 +125,8 @@ def _half_turn(sinogram: Array, angles: Array) -> float | None:
 
 def _least_mirror_errors(firsts: Array, seconds: Array) -> Array:
     """For each lag's pairs, the least mean square of their difference over the middle centres."""
-    from scipy.signal import fftconvolve
-
     ones, bins = np.ones((1, 1, firsts.shape[-1])), firsts.shape[-1]
     pairs = ((firsts**2, ones), (ones, seconds**2), (-2 * firsts, seconds))
-    squares = sum(fftconvolve(*pair, axes=-1).mean(axis=1) for pair in pairs)
+    squares = sum(convolved_rows(*pair).mean(axis=1) for pair in pairs)
     errors = squares / np.convolve(ones.ravel(), ones.ravel())
     return np.asarray(errors[:, bins - bins // 3 : bins + bins // 3].min(axis=1))

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvrestore._arrays import Array
+from tvrestore.estimate.noise._nonnegative import nonnegative_fit
 
 # A plateau's width along an axis is that of the Gaussian blur that would cause it, in samples.
 _WIDTHS = (0.0, 0.25, 0.35, 0.45, 0.55, 0.67, 0.8, 0.95, 1.1, 1.3, 1.5, 1.75)
@@ -168,14 +169,12 @@ class Spectra:
         return np.concatenate([[first], spectrum]).reshape(self.size)
 
     def _fit(self, spectrum: Array, noises: list[Array], weights: Array) -> _Fit:
-        from scipy.optimize import nnls
-
         parts = np.concatenate([noises, self._signals])
         columns = parts * weights
         norms = np.linalg.norm(columns, axis=1)
-        amounts, misfit = nnls((columns / norms[:, None]).T, spectrum * weights, maxiter=1000)
+        amounts, misfit = nonnegative_fit(columns / norms[:, None], spectrum * weights)
         shares = (amounts / norms)[:, None] * parts
-        return _Fit(shares[: len(noises)].sum(axis=0), shares.sum(axis=0) + 1e-300, misfit**2)
+        return _Fit(shares[: len(noises)].sum(axis=0), shares.sum(axis=0) + 1e-300, misfit)
 
     def _relative_to(self, spectrum: Array) -> Array:
         """Weigh errors by the neighbourhood's power; a coefficient's own would bias the fit."""
