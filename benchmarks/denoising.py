@@ -1,9 +1,7 @@
-"""Gaussian TV denoising: speed beside peers, scaling, memory and the first call."""
-
-import tempfile
+"""Gaussian TV denoising: speed beside peers, its steps, scaling and memory."""
 
 import numpy as np
-import prox_tv
+from skimage import data as samples
 from skimage.restoration import denoise_tv_chambolle
 
 import tvrestore as tv
@@ -12,7 +10,6 @@ from harness import (
     camera,
     drifting_camera,
     header,
-    in_new_process,
     iterations_to,
     median_seconds,
     noisy,
@@ -60,6 +57,8 @@ def speed():
         return denoise_tv_chambolle(data, WEIGHT, eps=0, max_num_iter=count)
 
     def proxtv(data, count):
+        import prox_tv
+
         return prox_tv.tv1_2d(data, WEIGHT, n_threads=2, max_iters=count)
 
     header("Problem", "tvrestore (iterations, excess)", "Peer (iterations, excess)", "Ratio")
@@ -67,6 +66,24 @@ def speed():
     race("2048²", noisy(camera(2048)), "tv", "scikit-image", scikit, count)
     race("128³", noisy(drifting_camera(128)), "tv", "scikit-image", scikit, count)
     race("512², anisotropic", noisy(camera()), "anisotropic-tv", "proxTV", proxtv, 40)
+
+
+def schedule():
+    """On pictures and weights that the steps of `auto` were not fitted to."""
+    header("Tolerance", "Iterations of `auto` over the thesis's: least", "median", "most")
+    pictures = [
+        each[:192, :192] / 255
+        for each in (samples.page(), samples.text(), samples.grass(), samples.cell())
+    ]
+    for tol in (1e-3, 1e-4, 1e-5):
+        ratios = [
+            np.divide(
+                *(tv.denoise(image, w, method=m, tol=tol).iterations for m in ("auto", "pdhg"))
+            )
+            for image in map(noisy, [*pictures, drifting_camera(32)])
+            for w in (0.02, 0.075, 0.4)
+        ]
+        row(tol, *(f"{each:.2f}" for each in np.quantile(ratios, [0, 0.5, 1])))
 
 
 def scaling():
@@ -91,13 +108,5 @@ def memory():
         row(label, f"{peak_copies(data, 'tv.denoise(data, 0.1, callback=callback)'):.1f}")
 
 
-def first_call():
-    script = "print(tv.denoise(np.random.default_rng(0).random((512, 512)), 0.1).seconds)"
-    header("First call in a process, 512²", "Time")
-    with tempfile.TemporaryDirectory() as cache:
-        for label in ("empty kernel cache", "warm kernel cache"):
-            row(label, f"{in_new_process(script, XDG_CACHE_HOME=cache):.2f} s")
-
-
 if __name__ == "__main__":
-    run(speed, scaling, memory, first_call)
+    run(speed, schedule, scaling, memory)

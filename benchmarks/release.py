@@ -3,7 +3,6 @@
 Usage: python benchmarks/release.py FOLDER [CALL ...]
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -15,9 +14,9 @@ import numpy as np
 from scipy import ndimage
 
 import tvrestore as tv
-from harness import WEIGHT, camera, drifting_camera, header, median_seconds, noisy, row
+from harness import WEIGHT, camera, drifting_camera, header, noisy, row, timed
 
-ROUNDS = 3  # each side in turn; the least time counts
+SECONDS = 6  # for each call. The sides take turns, so that a busy spell slows both.
 
 
 def calls():
@@ -42,32 +41,37 @@ def calls():
     }
 
 
-def measured(checkout, names):
-    command = [sys.executable, __file__, "--here", *names]
+def serve():
+    """Run each call that is named on the input, and answer with its time and iterations."""
+    warnings.simplefilter("ignore", UserWarning)
+    known = calls()
+    for name in sys.stdin:
+        seconds, result = timed(known[name.strip()])
+        print(seconds, result.iterations, flush=True)
+
+
+def started(checkout):
     environment = os.environ | {"PYTHONPATH": str(Path(checkout) / "src")}
-    return json.loads(subprocess.check_output(command, env=environment))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, __file__, "--serve"], env=environment, **pipes)
+
+
+def asked(process, name):
+    print(name, file=process.stdin, flush=True)
+    return [float(word) for word in process.stdout.readline().split()]
+
+
+def compare(other, names):
+    header("Call", "There (iterations)", "Here (iterations)", "Times as fast")
+    with started(other) as there, started(Path(__file__).parents[1]) as here:
+        for name in names or calls():
+            turns = []
+            while len(turns) < 4 or np.sum(turns[1:], axis=(0, 1))[0] < SECONDS:
+                turns.append([asked(each, name) for each in (there, here)])
+            turns = np.array(turns[1:])
+            cells = (f"{1e3 * time:.1f} ms ({count:.0f})" for time, count in np.median(turns, 0))
+            row(name, *cells, f"{np.median(turns[:, 0, 0] / turns[:, 1, 0]):.2f}")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", UserWarning)
-    other, *names = sys.argv[1:]
-    if other == "--here":
-        chosen = {name: call for name, call in calls().items() if name in names or not names}
-        print(
-            json.dumps(
-                {k: (median_seconds(call, 0.5), call().iterations) for k, call in chosen.items()}
-            )
-        )
-        sys.exit()
-    rounds = [
-        [measured(each, names) for each in (other, Path(__file__).parents[1])]
-        for _ in range(ROUNDS)
-    ]
-    header("Call", "There (iterations)", "Here (iterations)", "Ratio")
-    for name in rounds[0][0]:
-        sides = [min(each[side][name] for each in rounds) for side in (0, 1)]
-        row(
-            name,
-            *(f"{1e3 * time:.1f} ms ({count})" for time, count in sides),
-            f"{sides[1][0] / sides[0][0]:.2f}",
-        )
+    serve() if sys.argv[1] == "--serve" else compare(sys.argv[1], sys.argv[2:])

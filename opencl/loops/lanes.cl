@@ -1,8 +1,17 @@
 // The number types. Arithmetic is written once, on `vec`: LANES neighbours in a row.
 //
 // Build options: LANES (8 in the CPU loop shape, 1 in the GPU's) and, for float64, DOUBLE.
+// A kernel that neither sums nor moves samples between lanes may define MAY_BE_WIDE, and gets 16 on AVX-512.
 
 #include "loops/built_ins.cl"
+
+#if defined(MAY_BE_WIDE) && LANES == 8 && defined(__AVX512F__) && defined(FEW_BUILT_INS) && !defined(DOUBLE)
+#undef LANES
+#define LANES 16
+#define WIDE __attribute__((min_vector_width(512)))
+#else
+#define WIDE
+#endif
 
 #ifdef DOUBLE
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
@@ -31,6 +40,9 @@ typedef real vec;
 #define LANE_NUMBERS 0
 #define FIRST_LANE(a) (a)
 #define LAST_LANE(a) (a)
+#elif LANES == 16
+typedef float16 vec;
+#define LANE_NUMBERS (vec)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15)
 #else
 typedef GLUE(REAL, LANES) vec;
 #define LANE_NUMBERS (vec)(0, 1, 2, 3, 4, 5, 6, 7)
@@ -71,6 +83,19 @@ INLINE vec root(vec a)
 INLINE vec root(vec a) { return sqrt(a); }
 #endif
 
+// min(1, radius / root(square)), within two units of the last place.
+#if LANES == 16
+// The divider is no wider than for 8 lanes, so this refines the processor's estimate by a step of Newton's.
+INLINE vec shrinkage(vec square, real radius)
+{
+    const vec estimate = __builtin_ia32_rsqrt14ps512_mask(square, square, -1), first = radius * estimate;
+    return smaller(first + (first / 2) * (1 - square * estimate * estimate), 1); // 1 for the NaN of a square of 0
+}
+#else
+INLINE vec shrinkage(vec square, real radius) { return radius / larger(root(square), radius + TINY); }
+#endif
+
+#if LANES < 16
 #if LANES > 1
 #define EACH_LANE(f, a) (vec)(f(a.s0), f(a.s1), f(a.s2), f(a.s3), f(a.s4), f(a.s5), f(a.s6), f(a.s7))
 #else
@@ -92,4 +117,5 @@ INLINE vec logarithm(vec a)
 }
 #else
 INLINE vec logarithm(vec a) { return EACH_LANE(log, a); }
+#endif
 #endif

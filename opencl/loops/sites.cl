@@ -89,12 +89,18 @@ INLINE int run_start(grid_t grid, int run)
     return run == 0 ? 0 : last + (run - 1) * LANES;
 }
 
+// Unrolling them gains a few percent, and doubles the time to compile. A kernel that is HOT asks for it.
+#ifdef HOT
+#define FOR_EACH_RUN(run) UNROLLED(run, 2)
+#else
+#define FOR_EACH_RUN(run) _Pragma("nounroll") for (int run = 0; run < 2; run++)
+#endif
 #define FOR_EACH_COLUMN(x, grid) for (int x = 0; x < (int)(grid).size[0]; x += LANES)
 #define FOR_EACH_ROW(row, grid) for (int row = 0; row < rows_per_layer(grid); row++)
 #define FOR_EACH_SITE(site, grid, layer) \
     FOR_EACH_ROW(row_, grid) \
         WITH(site_t, start_, row_start(grid, layer, row_)) \
-            UNROLLED(run_, 2) \
+            FOR_EACH_RUN(run_) \
                 WITH(site_t, run_site_, with_row_end(grid, start_, run_start(grid, run_))) \
                     for (long x_ = run_start(grid, run_); x_ < run_start(grid, run_ + 1); x_ += LANES) \
                         WITH(site_t, site, moved_by(run_site_, x_))
@@ -107,6 +113,9 @@ INLINE int run_start(grid_t grid, int run)
         FOR_EACH_COLUMN(x_, grid) \
             WITH(site_t, site, moved_by(with_row_end(grid, row_start(grid, layer, row_), x_), x_))
 #endif
+
+// A row of any field with that pitch. Each has as many zeros before its first.
+#define ROW(array, pitch, number) (array + 16 + (long)(number) * (pitch))
 
 #define THIS_LAYER ((int)get_global_id(1))
 

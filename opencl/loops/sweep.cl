@@ -14,6 +14,9 @@
 //     stage 0    0 0 0 0 0 0 0 0 1 1 1 1 1 1 1 1
 //
 // Wide stages need layers up to `reach` away, and all these distances are as many times larger.
+//
+// Where even stages take forward differences and odd ones backward differences, an odd stage needs nothing
+// of the layer ahead. With IN_PAIRS it follows at once, which halves the layers that must stay in the cache.
 
 #include "loops/sites.cl"
 
@@ -40,12 +43,19 @@ INLINE bool covers(band_t band, int lag, int layer)
     return layer >= band.begin + band.shrink * lag && layer < band.end - band.shrink * lag;
 }
 
+#ifdef IN_PAIRS
+#define TRAIL(lag) (((lag) + first_stage % 2) / 2)
+#else
+#define TRAIL(lag) (lag)
+#endif
+
 #define FOR_EACH_WIDE_STAGE(stage, layer, grid, reach) \
     WITH(band_t, band_, this_band(grid, at_seams)) \
-        for (int front_ = band_.begin; front_ < band_.end + 2 * count * (reach) * at_seams; front_++) \
+        for (int front_ = band_.begin - at_seams * (count - TRAIL(count)); \
+             front_ < band_.end + 2 * count * (reach) * at_seams; front_++) \
             for (int stage = first_stage, lag_ = 0; stage < first_stage + count; stage++, lag_ += (reach)) \
-                if (covers(band_, lag_, front_ - lag_)) \
-                    WITH(int, layer, front_ - lag_ + (front_ < lag_ ? (grid).layers : 0))
+                if (covers(band_, lag_, front_ - TRAIL(lag_))) \
+                    WITH(int, layer, front_ - TRAIL(lag_) + (front_ < TRAIL(lag_) ? (grid).layers : 0))
 #else
 #define FOR_EACH_WIDE_STAGE(stage, layer, grid, reach) \
     WITH(int, stage, first_stage) \

@@ -23,7 +23,6 @@ typedef struct {
 
 #define GEOMETRY \
     __global const scan_t *scan_, __global const view_t *views, const int count, const int height, const int is_adjoint
-#define ROW(array, pitch, number) (array + 8 + (long)(number) * (pitch))
 
 #if LANES > 1
 #define FOR_EACH_SAMPLE(x, extent, stride) for (int x = 0; x < (extent); x += stride)

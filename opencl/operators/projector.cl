@@ -35,7 +35,6 @@ typedef struct {
 } view_t;
 
 #define GEOMETRY __global const view_t *views, const int count, const int side, const int width
-#define ROW(array, pitch, number) (array + 8 + (long)(number) * (pitch))
 
 // Adds `row`, interpolated at whole + part and the samples after it. Beyond its `extent` lie zeros.
 INLINE void add_shifted(vec *totals, __global const real *row, int extent, int whole, real part)

@@ -28,7 +28,7 @@ INLINE void project_on_balls(vec *z, int count, int size, real radius)
         if (size == 1) {
             members[0] = clipped(members[0], -radius, radius);
         } else {
-            const vec factor = radius / larger(norm(members, size), radius + TINY);
+            const vec factor = shrinkage(dot_product(members, members, size), radius);
             UNROLLED(i, size) members[i] *= factor;
         }
     }

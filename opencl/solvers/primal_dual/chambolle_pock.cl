@@ -1,5 +1,6 @@
 // Chambolle and Pock's primal-dual method (2011), relaxed, for any data term and regulariser.
 
+#define HOT
 #include "loops/sweep.cl"
 #include "solvers/steps.cl"
 

@@ -1,5 +1,8 @@
 // Zhu's primal-dual hybrid gradient method (2008), with q = weight * x as the dual field.
 
+#define HOT
+#define IN_PAIRS
+#define MAY_BE_WIDE
 #include "loops/sweep.cl"
 #include "regularizers/regularizer.cl"
 
@@ -11,7 +14,7 @@
 #endif
 
 // Equations (3.12), or (3.30); the steps are tau and theta.
-__kernel void pdhg(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *u, __global real *q,
+WIDE __kernel void pdhg(__constant grid_t *layout, SWEEP_ARGUMENTS, __global real *u, __global real *q,
                    __global const real *f, __global const parameters_t *by_image,
                    const real low, const real high)
 {

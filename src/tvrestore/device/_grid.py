@@ -10,6 +10,8 @@ import numpy as np
 from tvrestore._arrays import Values
 
 _VECTOR = 8
+_LINE = 16  # samples in a line of the cache, and the zeros before the first row
+_LEAST_ALIGNED = 96  # a shorter row would gain less from starting on a line than the padding costs
 _PAGE = 1024  # samples
 
 
@@ -48,26 +50,27 @@ class Grid:
 
     @cached_property
     def pitch(self) -> int:
-        """Distance between rows: whole pairs of vectors, and one vector of zeros."""
-        return (2 * math.ceil(self.shape[-1] / (2 * _VECTOR)) + 1) * _VECTOR
+        """Distance between rows: whole lines, and at least one vector of zeros."""
+        width = self.shape[-1]
+        return math.ceil(width / _LINE) * _LINE + (_VECTOR if width < _LEAST_ALIGNED else _LINE)
 
     @cached_property
     def component(self) -> int:
         """Distance between the components of a field."""
-        used = _VECTOR + self.pitch * self.images * math.prod(self.shape[:-1])
+        used = _LINE + self.pitch * self.images * math.prod(self.shape[:-1])
         # Components a whole number of pages apart would compete for the same cache sets.
-        return used if used < 16 * _PAGE else math.ceil(used / _PAGE) * _PAGE + 18 * _VECTOR
+        return used if used < 16 * _PAGE else math.ceil(used / _PAGE) * _PAGE + 9 * _LINE
 
     def view(self, flat: Values) -> Values:
         """View a field's memory as (component, *stack, *shape)."""
         rows = (*self.stack, *self.shape[:-1])
         components = flat.reshape(-1, self.component)
-        used = components[:, _VECTOR : _VECTOR + self.pitch * math.prod(rows)]
+        used = components[:, _LINE : _LINE + self.pitch * math.prod(rows)]
         return used.reshape(-1, *rows, self.pitch)[..., : self.shape[-1]]
 
     def packed(self, real: np.dtype[Any]) -> bytes:
         """Return the bytes of ``grid_t``, whose axes run the other way."""
         sizes = (*self.shape[::-1], 1, 1)[:3]
         scales = (*self.scales[::-1], 0, 0, 0)[:4]
-        counts = np.array([self.component, _VECTOR, self.pitch, *sizes, self.layers], np.int64)
+        counts = np.array([self.component, _LINE, self.pitch, *sizes, self.layers], np.int64)
         return counts.tobytes() + np.array(scales, real).tobytes()

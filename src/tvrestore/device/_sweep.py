@@ -25,11 +25,12 @@ class Sweep:
         stages: int = 2,
         closing: Callable[..., tuple[float, ...]] = lambda *steps: steps,
         reach: int = 1,
+        is_in_pairs: bool = False,
     ) -> None:
         """`components` is how many values the kernel touches at a site.
 
         An iteration has `stages`. `closing` gives the steps of one that is about to be looked at.
-        A stage needs layers up to `reach` away.
+        A stage needs layers up to `reach` away. `is_in_pairs`: the kernel defines IN_PAIRS.
         """
         self._workspace = workspace
         self._kernel = kernel
@@ -42,7 +43,8 @@ class Sweep:
         self._bands = max(1, min(device.units, grid.layers // 4, worthwhile))
         layer_bytes = grid.layer_samples * components * workspace.real.itemsize
         cached = max(2, int(_CACHE_BYTES / layer_bytes / reach))
-        self._depth = max(1, min(_MOST_STAGES, cached, grid.layers // self._bands // (2 * reach)))
+        thick = grid.layers // self._bands // (2 * reach)
+        self._depth = max(1, min((1 + is_in_pairs) * min(_MOST_STAGES, cached), thick))
 
     def iterate(self, *steps: float) -> None:
         """Add one iteration, with its step sizes."""

@@ -16,6 +16,7 @@ from tvrestore.solvers.driver._result import Status
 
 # Strides and efforts are in iterations of PDHG, and shrink for methods whose iterations cost more.
 _FIRST_CHECK = 10
+_STEEPENING = 0.78  # PDHG's gap falls ever faster, so its end comes sooner than it seems to
 _SAMPLES_BETWEEN_CHECKS = 4e8  # keeps cancelling prompt; a count, so that runs repeat exactly
 _STRIDES = (4, 250)  # the range of that limit
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 10, 250
@@ -52,7 +53,7 @@ class Checks:
         if not now:
             stride = first
         elif self._solver._checks_rarely:
-            stride = min(monitor.expected_end() - now, max(now, 3 * first))
+            stride = min(_STEEPENING * (monitor.expected_end() - now), max(now, 3 * first))
         else:
             stride = min((monitor.expected_end() - now) / 2, now)
         stride = min(max(stride, now / 30), min(max(prompt, _STRIDES[0]), _STRIDES[1]) / cost)

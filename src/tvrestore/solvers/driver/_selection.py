@@ -15,6 +15,9 @@ from tvrestore.solvers.interior_point._pcip import PCIP
 from tvrestore.solvers.primal_dual._chambolle_pock import ChambollePock
 from tvrestore.solvers.primal_dual._pdhg import PDHG
 
+# Fitted on other pictures than those of the benchmarks, over weights and tolerances.
+_TUNED = PDHG(tau=0.27, tau_growth=0.1, caution=2, caution_span=7)
+_LEAST_TUNED = 1e-4  # Long runs do better with the thesis's steps.
 _TIGHT = 1e-9
 _MOST_ENTRIES = 1.2e7  # in the sparse factors of all images; about those of one of 512²
 _OVERHEAD = 2e4  # of each image, likewise
@@ -34,7 +37,9 @@ def fastest(model: Model, grid: Grid, device: Device | None, tol: float = 1e-3) 
                 return solver
         return ChambollePock()
     has_slow_end = tol <= _TIGHT and not (model.is_separable or model.data_term.is_constraint)
-    return ChambollePock() if has_slow_end else leanest(model)
+    if has_slow_end or not isinstance(solver := leanest(model), PDHG):
+        return ChambollePock()
+    return solver if model.data_term.is_constraint or tol < _LEAST_TUNED else _TUNED
 
 
 def last_resort(model: Model, grid: Grid) -> Solver | None:

@@ -34,7 +34,7 @@ class PDHG(Solver):
         u \leftarrow u + \theta_k (f + \operatorname{div} q - u),
 
     with :math:`\tau_k = \tau_0 + \tau' k` and
-    :math:`\theta_k = (c - 5 / (15 + k)) / \tau_k`. With `sigma`, the balls have radius
+    :math:`\theta_k = (c - a / (b + k)) / \tau_k`. With `sigma`, the balls have radius
     :math:`\sigma`, :math:`\theta_k = c / \tau_k`, and the second step projects
     :math:`u + \theta_k \operatorname{div} q` on the constraint. To deblur, the steps are constant,
     and :math:`H^T(f - Hu)` stands in place of :math:`f - u`, as in the thesis's (3.30). It gives no
@@ -59,6 +59,8 @@ class PDHG(Solver):
         How fast that estimate follows the constraint's multiplier; 0 keeps the thesis's steps.
     theta : float
         The primal step in deblurring.
+    caution, caution_span : float
+        :math:`a` and :math:`b`, which hold the first primal steps back.
 
     Examples
     --------
@@ -75,6 +77,8 @@ class PDHG(Solver):
     step_product: float = 0.5
     adaptation: float = 0.3
     theta: float = 1.0
+    caution: float = 5.0
+    caution_span: float = 15.0
 
     def __post_init__(self) -> None:
         self._require("tau", 0)
@@ -82,6 +86,8 @@ class PDHG(Solver):
         self._require("step_product", 1 / 3)
         self._require("adaptation", 0, 1, closed=True)
         self._require("theta", 0, 2)
+        self._require("caution_span", 0)
+        self._require("caution", 0, self.step_product * self.caution_span)
 
     def _limitation(self, model: Model) -> str | None:
         # Behind a blur, a mask only drops rows of H.
@@ -101,9 +107,11 @@ class PDHG(Solver):
         )
         if state.model.data_term.is_constraint:
             yield from self._constrained(state, point, taus)
-        sweep, stability = _sweep(state, point, state.data), step_scale(state.workspace.grid)
+        sweep = _sweep(state, point, state.data)
+        stability = step_scale(state.workspace.grid)
         for k, tau in taus:
-            sweep.iterate(stability * tau, (self.step_product - 5 / (15 + k)) / tau)
+            product = self.step_product - self.caution / (self.caution_span + k)
+            sweep.iterate(stability * tau, product / tau)
             yield point
 
     def _constrained(
@@ -137,4 +145,5 @@ def _sweep(state: DeviceProblem, point: Point, data: Field) -> Sweep:
         state.workspace.build("solvers/primal_dual/pdhg.cl", "pdhg"),
         (point.x, point.q, data, state.parameters, *state.box),
         components=2 * state.model.channels + state.model.dual_components,
+        is_in_pairs=True,
     )
