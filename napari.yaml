@@ -1,6 +1,7 @@
 name: napari-tvrestore
 display_name: TV Restore
-categories: [Image Processing]
+visibility: public
+categories: [Image Processing, IO, Dataset]
 contributions:
   commands:
     - id: napari-tvrestore.denoise

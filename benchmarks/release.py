@@ -16,7 +16,7 @@ from scipy import ndimage
 import tvrestore as tv
 from harness import WEIGHT, camera, drifting_camera, header, noisy, row, timed
 
-SECONDS = 6  # for each call. The sides take turns, so that a busy spell slows both.
+SECONDS = 15  # for each call. The sides take turns, so that a busy spell slows both.
 
 
 def calls():

@@ -29,6 +29,12 @@
 #define GLUE_(a, b) a##b
 #define GLUE(a, b) GLUE_(a, b)
 #define INLINE static inline __attribute__((always_inline))
+// For a long loop. PoCL compiles three copies of a kernel, but one of a function that it calls.
+#if LANES > 1
+#define OUTLINED static __attribute__((noinline))
+#else
+#define OUTLINED INLINE
+#endif
 #define UNROLLED(i, count) _Pragma("unroll") for (int i = 0; i < (count); i++)
 
 typedef REAL real;

@@ -96,7 +96,7 @@ INLINE void convolve_row(__global real *out, __global const real *in, stencil_t 
 #endif
 
 // Runs the passes from `first` up to `stop`. They write to `spare` and `out` in turn.
-INLINE void convolve_layer(grid_t grid, int layer, int first, int stop, __global real *out, __global const real *in,
+OUTLINED void convolve_layer(grid_t grid, int layer, int first, int stop, __global real *out, __global const real *in,
                            __global real *spare, __global const int *table, __global const real *weights)
 {
     stencil_t stencil = {table, weights, {0}, {1, grid.pitch, grid.pitch * grid.size[1]}};

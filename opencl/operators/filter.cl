@@ -72,7 +72,7 @@ INLINE void unfold(line_t line, __global real *column, long pitch, int first, in
 }
 
 // Moves the frequencies of LANES columns between a line and a spectrum.
-INLINE void exchange(line_t line, __global wave_t *place, long block_size, bool to_spectrum)
+OUTLINED void exchange(line_t line, __global wave_t *place, long block_size, bool to_spectrum)
 {
     for (int first = 0; first < line.size; first += LANES, place += block_size) {
         wave_t a[LANES];

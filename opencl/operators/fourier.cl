@@ -90,7 +90,7 @@ INLINE void stage(line_t line, int span, int radix, bool is_inverse)
 }
 
 // The stages take 5, 3, 4 and 2 in that order, so the inverse finds them from what is left.
-INLINE void forward_transform(line_t line)
+OUTLINED void forward_transform(line_t line)
 {
     for (int span = line.size, radix; span > 1; span /= radix) {
         radix = span % 5 == 0 ? 5 : span % 3 == 0 ? 3 : span % 4 == 0 ? 4 : 2;
@@ -98,7 +98,7 @@ INLINE void forward_transform(line_t line)
     }
 }
 
-INLINE void inverse_transform(line_t line)
+OUTLINED void inverse_transform(line_t line)
 {
     for (int span = 1; span < line.size;) {
         const int rest = line.size / span;

@@ -33,7 +33,7 @@ INLINE int first_source(ring_t ring, int index)
     for (int tap = 0, source = first_source(ring, index); tap <= 4 * ring.reach; \
          tap += 2, source = source + ring.stride < ring.size ? source + ring.stride : source + ring.stride - ring.size)
 
-INLINE void filter_across(__global real *to, __global const real *from, grid_t grid, ring_t ring, int index, int role,
+OUTLINED void filter_across(__global real *to, __global const real *from, grid_t grid, ring_t ring, int index, int role,
                           long apart, __global const real *roles)
 {
     FOR_EACH_COLUMN(x, grid) {
@@ -43,7 +43,7 @@ INLINE void filter_across(__global real *to, __global const real *from, grid_t g
     }
 }
 
-INLINE void filter_along(__global real *to, __global const real *from, grid_t grid, ring_t ring, __global const real *roles)
+OUTLINED void filter_along(__global real *to, __global const real *from, grid_t grid, ring_t ring, __global const real *roles)
 {
     const int edge = ring.reach * ring.stride;
     FOR_EACH_COLUMN(x, grid) {

@@ -1,7 +1,9 @@
 """Runs every kernel a few times, on shapes with ragged rows and several bands."""
 
+import json
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -113,4 +115,5 @@ if __name__ == "__main__":
     assert "Oclgrind" in device.name
     device.units, device.largest_group = 3, 16
     np.save(sys.argv[1], objectives())
+    Path(sys.argv[2]).write_text(json.dumps(list(device._programs)))
     print(*{name for _, _, name in device._kernels})

@@ -2,6 +2,7 @@
 
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import dask.array as da
 import numpy as np
@@ -37,8 +38,6 @@ def test_by_kind_by_name_and_from_the_environment(monkeypatch):
 
 
 def test_a_discrete_gpu_is_the_best():
-    from dataclasses import replace
-
     cpu = _choice.choose_device("cpu")
     ranked = [
         replace(cpu, kind="other"),
@@ -47,6 +46,58 @@ def test_a_discrete_gpu_is_the_best():
         replace(cpu, kind="gpu", units=20, is_discrete=True),
     ]
     assert sorted(ranked, key=_choice._merit, reverse=True) == ranked[::-1]
+
+
+@pytest.fixture
+def cards(monkeypatch):
+    """Two identical GPUs and a CPU, all of which are the real device."""
+    real = _choice.choose_device("cpu")
+    devices = _choice._ranked(
+        [replace(real, name=n, kind=k) for n, k in [("A", "gpu")] * 2 + [("B", "cpu")]]
+    )
+    monkeypatch.delenv("TVRESTORE_DEVICE", raising=False)
+    monkeypatch.setattr(_choice, "list_devices", lambda: devices)
+    return devices
+
+
+def test_identical_cards_by_number_and_in_turn(cards, monkeypatch):
+    assert [_choice.choose_device(each) for each in ("gpu:0", "GPU:1", "cpu:0")] == cards
+    with pytest.raises(tv.DeviceError, match=r"'gpu:2'.*gpu:0.*gpu:1"):
+        _choice.choose_device("gpu:2")
+    for number in range(3):
+        monkeypatch.setattr(_choice, "process_number", lambda number=number: number)
+        assert _choice.choose_device() is cards[number % 2]
+
+
+def test_processes_that_run_together_have_different_numbers(tmp_path):
+    script = (
+        "from tvrestore.device._turns import process_number; print(process_number(), flush=True)"
+    )
+    child = f"subprocess.run([sys.executable, '-c', {script!r}])"
+    outer = f"{script}; import subprocess, sys; {child}; {child}"
+    assert python("-c", outer, TMPDIR=str(tmp_path)).stdout.split() == ["0", "1", "1"]
+
+
+def test_a_device_that_cannot_build_is_passed_over_with_one_notice(cards):
+    for card in cards[:2]:
+        card._options = "-Dvalues=+"
+    with pytest.warns(UserWarning, match=r"A .*cannot run a kernel \(.*Until then B") as notices:
+        assert [_choice.choose_device() for _ in range(2)] == [cards[2]] * 2
+    assert len(notices) == 2
+    with pytest.raises(tv.DeviceError, match="No OpenCL device is usable"):
+        _choice.choose_device("gpu")
+
+
+def test_a_pocl_that_cannot_build_names_the_extra():
+    run = python(
+        "-m",
+        "tvrestore",
+        "devices",
+        POCL_EXTRA_BUILD_FLAGS="-Dvalues=+",
+        TVRESTORE_DEVICE="pthread",
+    )
+    assert run.returncode == 1
+    assert 'pip install "napari-tvrestore[intel]"' in run.stderr
 
 
 def test_no_platform():

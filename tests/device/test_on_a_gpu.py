@@ -52,7 +52,8 @@ def test_cosine_transforms_are_scipys(shape):
 
 @given(SHAPES, st.sampled_from(["reflect", "periodic", "zero"]))
 def test_a_blur_by_transforms_is_its_matrix(shape, boundary):
-    blur = Blur.of(lopsided((3, 5, 7)[-len(shape) :]), boundary)
+    psf = lopsided((3, 5, 7)[-len(shape) :])
+    blur = Blur.of(psf / psf.sum(), boundary)
     values, matrix = np.random.default_rng(0).random((2, *shape)), blur.matrix(shape)
     with workspace_for(shape) as space:
         operator, field, out = ExtendedBlur(blur, space), space.field(), space.field()

@@ -9,6 +9,8 @@ from dask.callbacks import Callback
 
 import tvrestore as tv
 from scenes import blocks
+from tvrestore.device._choice import choose_device
+from tvrestore.frontend import _rehearsal
 
 STACK = blocks((6, 32, 36)).astype(np.float32)
 PLACE = {"scale": (2, 0.5, 0.5), "translate": (3, -4, 5), "rotate": 25}
@@ -148,3 +150,18 @@ def test_closing_the_widget_stops_the_run(viewer, widget, long_run, qtbot):
     fresh = viewer.window.add_plugin_dock_widget("napari-tvrestore", "Denoise")[1]
     fresh.run_button.native.click()
     qtbot.waitUntil(lambda: len(viewer.layers) == 2, timeout=60_000)
+
+
+def test_the_kernels_are_built_before_run_is_pressed(viewer, widget, run, qtbot, monkeypatch):
+    device = choose_device()
+    for holder, name, empty in [
+        (device, "_programs", {}),
+        (device, "_kernels", {}),
+        (_rehearsal, "_DONE", set()),
+    ]:
+        monkeypatch.setattr(holder, name, empty)
+    viewer.open_sample("napari-tvrestore", "camera")
+    qtbot.waitUntil(lambda: bool(_rehearsal._DONE), timeout=60_000)
+    built = set(device._programs)
+    assert run().metadata["tvrestore"]["result"]["converged"]
+    assert set(device._programs) == built

@@ -6,7 +6,6 @@ import sys
 import click
 
 from tvrestore import __version__
-from tvrestore.cli import _terminal
 from tvrestore.cli._flags import Command
 from tvrestore.device._choice import start_device
 
@@ -40,6 +39,8 @@ def main() -> None:
     """Run the command."""
     if sys.argv[1:] and sys.argv[1] in _SOLVING and not {"-h", "--help"} & set(sys.argv):
         start_device()
+    from tvrestore.cli import _terminal
+
     try:
         app(prog_name="tvrestore")
     except _terminal.EXPECTED_ERRORS as error:

@@ -11,7 +11,7 @@ from tvrestore._arrays import Values
 
 _VECTOR = 8
 _LINE = 16  # samples in a line of the cache, and the zeros before the first row
-_LEAST_ALIGNED = 96  # a shorter row would gain less from starting on a line than the padding costs
+_LEAST_ALIGNED = 128  # a shorter row would gain less by starting on a line than the padding costs
 _PAGE = 1024  # samples
 
 

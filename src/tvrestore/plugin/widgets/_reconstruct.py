@@ -7,6 +7,7 @@ import numpy as np
 from magicgui.widgets import Widget
 from napari.layers import Image
 
+from tvrestore.files._acquisition import Acquisition
 from tvrestore.frontend._masking import Masking
 from tvrestore.frontend._tasks import RECONSTRUCT
 from tvrestore.operators.tomography._parallel import ParallelBeam
@@ -69,6 +70,10 @@ class ReconstructWidget(ScanWidget):
 
     task, operator = RECONSTRUCT, ParallelBeam(np.zeros(1), 1, 0, 1)
     essential = ("quick",)
+
+    def rehearsed_inputs(self) -> dict[str, Any]:
+        """Tell whether the rays spread."""
+        return {"is_cone": Acquisition.of(self.image.value.metadata).beam is not None}
 
     def usual_weight(self, layer: Any) -> float:
         """Return one that suits absorption, whatever the counts."""

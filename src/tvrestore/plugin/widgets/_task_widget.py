@@ -9,15 +9,17 @@ from typing import Any, ClassVar
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton, Widget
 from napari.layers import Image
+from qtpy.QtCore import QTimer
 
 from tvrestore.frontend._masking import Masking
 from tvrestore.frontend._options import SOLVER
-from tvrestore.frontend._tasks import Task
+from tvrestore.frontend._rehearsal import rehearse
+from tvrestore.frontend._tasks import RECONSTRUCT, Task
 from tvrestore.functionals._data_terms import Gaussian
 from tvrestore.operators._operator import Operator
 from tvrestore.plugin._call import Call
-from tvrestore.plugin._job import Outcome
-from tvrestore.plugin._layers import channel_axis_of, geometry_arguments, masking_of
+from tvrestore.plugin._job import BackgroundJob, LatestJob, Outcome
+from tvrestore.plugin._layers import channel_axis_of, geometry_arguments, level_data, masking_of
 from tvrestore.plugin._results import layers_of, removed_layer, screened_layers
 from tvrestore.plugin.controls._basic import Fold, form_of
 from tvrestore.plugin.controls._copying import CopyButtons
@@ -34,6 +36,8 @@ from tvrestore.plugin.widgets._workbench import Workbench
 from tvrestore.problems._model import Model
 from tvrestore.solvers._registry import fitting
 from tvrestore.solvers.driver._result import ConvergenceWarning, DoubtWarning
+
+_PAUSE = 200  # milliseconds after a change, before its kernels are built
 
 
 class TaskWidget(Workbench):
@@ -73,6 +77,9 @@ class TaskWidget(Workbench):
         self.preview = Preview(
             self._viewer, lambda: self._posed(only_visible=True), self._on_preview
         )
+
+        self._rehearsals = LatestJob()
+        self._pause = QTimer(singleShot=True, interval=_PAUSE, timeout=self._rehearse)
 
         essentials, options = self.controls()
         essentials += [self.model.controls[name] for name in self.essential]
@@ -132,6 +139,10 @@ class TaskWidget(Workbench):
         """Say what a run has taken from elsewhere than the controls."""
         return ""
 
+    def rehearsed_inputs(self) -> dict[str, Any]:
+        """Return what else than the model decides which kernels a run needs."""
+        return {}
+
     def files(self) -> dict[str, Any]:
         """Return the paths of the inputs that are no layers, by their names."""
         return {}
@@ -178,6 +189,8 @@ class TaskWidget(Workbench):
         """Stop the run and the preview."""
         with suppress(RuntimeError):
             self.preview.switch(False)
+            self._pause.stop()
+        self._rehearsals.ask(None)
         super().abandon()
 
     def _checked(self, pose: Callable[[], Any]) -> Any:
@@ -190,7 +203,21 @@ class TaskWidget(Workbench):
             self.status.value = str(error)
             return None
         self.previews.value = False
+        self._pause.stop()
+        self._rehearsals.ask(None)
         return posed
+
+    def _rehearse(self) -> None:
+        """Build the kernels while the user is still choosing."""
+        if self.is_running or self.preview.is_on or (layer := self.image.value) is None:
+            return
+        with suppress(ValueError, TypeError, RuntimeError):  # Run will say what is wrong.
+            axes = range(layer.ndim) if self.task is RECONSTRUCT else self.space.axes()
+            shape = tuple(level_data(layer).shape[axis] for axis in axes)[-3:]
+            options = self.model.parameters() | self.stopping.parameters()
+            options["method"] = self.solver.value()
+            job = BackgroundJob(rehearse, self.task, shape, options, **self.rehearsed_inputs())
+            self._rehearsals.ask(job, lambda _: None)
 
     def _posed(self, *, only_visible: bool) -> tuple[Call, Window | RowWindow]:
         return (call := self.call()), self.window(call, only_visible=only_visible)
@@ -287,6 +314,7 @@ class TaskWidget(Workbench):
         if "auto" in self.solver.method.choices:
             self.solver.offer_for(self.chosen_model())
         self.solver.offer_models(self.chosen_model(), self.model.choices())
+        self._pause.start()
 
     def _fit_model_to_solver(self) -> None:
         self.solver.choose_model(self.chosen_model(), self.model.choices())

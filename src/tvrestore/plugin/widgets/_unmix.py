@@ -22,11 +22,14 @@ from tvrestore.plugin._layers import axis_names, channel_axis_of, level_data, ma
 from tvrestore.plugin.controls._plot import Plot
 from tvrestore.plugin.widgets._task_widget import TaskWidget
 
+_MOST_COUNTED = 1 << 20  # samples of a Labels layer
+
 
 class UnmixWidget(TaskWidget):
     """Splits a spectral layer into one layer for each material."""
 
     task, operator = UNMIX, Mixing(np.eye(1))
+    _materials = 0
 
     def controls(self) -> tuple[list[Widget], list[Widget]]:
         """Those of the spectra are always shown."""
@@ -86,6 +89,14 @@ class UnmixWidget(TaskWidget):
         chosen = self.image.value, self.level.value or 0, self.mask.value, self.fill_labelled.value
         return replace(masking_of(*chosen, without=self.bands.value), is_piecewise=True)
 
+    def rehearsed_inputs(self) -> dict[str, Any]:
+        """Count the materials, where that loads no image."""
+        if (labels := self.regions.value) is None:
+            return {"materials": self._materials}
+        marks = level_data(labels)
+        is_small = isinstance(marks, np.ndarray) and marks.size <= _MOST_COUNTED
+        return {"materials": int(np.count_nonzero(np.unique(marks))) if is_small else 0}
+
     def files(self) -> dict[str, Any]:
         """Return the file of spectra."""
         path = Path(self.file.line_edit.value.strip()).expanduser()
@@ -123,4 +134,5 @@ class UnmixWidget(TaskWidget):
         self._draw(library)
 
     def _draw(self, library: Library | None) -> None:
+        self._materials = len(library.names) if library else 0
         self.plot.draw((lambda figure: library.draw(figure.add_subplot())) if library else None)
