@@ -8,12 +8,12 @@
 // A bound is active at a sample that is on or past its threshold, and its multiplier is then free.
 // An interior point is on no bound; there the lower one's multiplier is at most barrier / (u - low).
 typedef struct {
-    real low, low_threshold, high_threshold, barrier;
+    real low, low_threshold, high_threshold, barrier_weight;
 } bounds_t;
 
 INLINE vec unabsorbed(vec residual, vec u, bounds_t bounds)
 {
-    const vec interior = bounds.barrier > 0 ? bounds.barrier / larger(u - bounds.low, TINY) : (vec)0;
+    const vec interior = bounds.barrier_weight > 0 ? bounds.barrier_weight / larger(u - bounds.low, TINY) : (vec)0;
     const vec downwards = u > bounds.low_threshold ? interior : (vec)UNBOUNDED;
     const vec upwards = u < bounds.high_threshold ? (vec)0 : (vec)UNBOUNDED;
     return residual - clipped(residual, -downwards, upwards);

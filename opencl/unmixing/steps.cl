@@ -2,8 +2,8 @@
 
 #include "unmixing/data_term.cl"
 
-// out = -(the gradient of the data term and of `barrier` times the logarithmic barrier)
-__kernel void minus_gradient(__constant grid_t *layout, __global real *out, __global const real *field, const real barrier,
+// out = -(the gradient of the data term and of `barrier_weight` times the logarithmic barrier)
+__kernel void minus_gradient(__constant grid_t *layout, __global real *out, __global const real *field, const real barrier_weight,
                     MIXTURE_ARGUMENTS)
 {
     const grid_t grid = *layout;
@@ -11,19 +11,19 @@ __kernel void minus_gradient(__constant grid_t *layout, __global real *out, __gl
         vec x[MATERIALS], grad[MATERIALS] = {0};
         get_all(x, field, site);
         add_gradient(grad, x, data, spectra, site);
-        EACH(i, MATERIALS) grad[i] = (barrier > 0 ? barrier / x[i] : (vec)0) - grad[i];
+        EACH(i, MATERIALS) grad[i] = (barrier_weight > 0 ? barrier_weight / x[i] : (vec)0) - grad[i];
 #ifdef AT_MOST_ONE
-        if (barrier > 0) EACH(i, MATERIALS) grad[i] -= barrier / (1 - total(x, MATERIALS));
+        if (barrier_weight > 0) EACH(i, MATERIALS) grad[i] -= barrier_weight / (1 - total(x, MATERIALS));
 #endif
         put_all(out, site, grad);
     }
 }
 
-// out = x + step * M^-1 (minus_gradient + minus_adjoint), where `minus_adjoint` may be null and M is `metric` plus `barrier` times
+// out = x + step * M^-1 (minus_gradient + minus_adjoint), where `minus_adjoint` may be null and M is `metric` plus `barrier_weight` times
 // the barrier's Hessian at x. With `keeps_sum`, M^-1 is that of the moves whose sum is 0.
 __kernel void metric_step(__constant grid_t *layout, __global real *out, __global const real *field,
                       __global const real *minus_gradient, __global const real *minus_adjoint, const real step_size,
-                      __global const real *metric, const real barrier, const int keeps_sum)
+                      __global const real *metric, const real barrier_weight, const int keeps_sum)
 {
     const grid_t grid = *layout;
     FOR_EACH_SITE(site, grid, THIS_LAYER) {
@@ -31,11 +31,11 @@ __kernel void metric_step(__constant grid_t *layout, __global real *out, __globa
         get_all(x, field, site);
 #ifdef AT_MOST_ONE
         const vec rest = 1 - total(x, MATERIALS);
-        if (barrier > 0) shared = barrier / (rest * rest);
+        if (barrier_weight > 0) shared = barrier_weight / (rest * rest);
 #endif
         EACH(i, MATERIALS) {
             EACH(j, MATERIALS) if (j <= i) m[LOWER(i, j)] = metric[i * MATERIALS + j] + shared;
-            if (barrier > 0) m[LOWER(i, i)] += barrier / (x[i] * x[i]);
+            if (barrier_weight > 0) m[LOWER(i, i)] += barrier_weight / (x[i] * x[i]);
             move[i] = get(minus_gradient, site, i) + (minus_adjoint ? get(minus_adjoint, site, i) : (vec)0), ones[i] = 1;
         }
         factorise(m, MATERIALS);
@@ -106,7 +106,7 @@ INLINE vec above_logarithm(vec t)
 
 // The sides of the line search's test from `field` to `trial`, in the metric of `metric_step`.
 __kernel void line_search_terms(__constant grid_t *layout, __global real *partial, __global const real *field,
-                    __global const real *trial, const real barrier, __global const real *metric,
+                    __global const real *trial, const real barrier_weight, __global const real *metric,
                     const real metric_barrier, MIXTURE_ARGUMENTS)
 {
     const grid_t grid = *layout;
@@ -125,7 +125,7 @@ __kernel void line_search_terms(__constant grid_t *layout, __global real *partia
         EACH(i, PARTS) {
             const vec t = (next[i] - x[i]) / x[i];
             outside += next[i] > 0 ? (vec)0 : (vec)1;
-            above += barrier * above_logarithm(t), square += metric_barrier * t * t;
+            above += barrier_weight * above_logarithm(t), square += metric_barrier * t * t;
         }
         add(&sums[OUTSIDE], site, outside);
         add(&sums[ABOVE_TANGENT], site, above);
