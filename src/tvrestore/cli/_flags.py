@@ -77,6 +77,9 @@ def _parameter(declared: inspect.Parameter, described: Flag | Argument) -> click
         options["callback"] = lambda *given: list(given[-1]) or None
     if isinstance(described, Argument):
         return click.Argument([name], nargs=-1 if is_list else 1, **options)
-    options |= {"is_flag": True} if kind is bool else {"multiple": is_list, "show_default": True}
+    if kind is bool:  # Given a type, Click 8.2 would never set it.
+        options |= {"is_flag": True, "type": None}
+    else:
+        options |= {"multiple": is_list, "show_default": True}
     names = [name, *(described.names or [spelled(name)])]
     return click.Option(names, help=described.help, **options)
