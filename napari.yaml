@@ -61,6 +61,27 @@ contributions:
     - id: napari-tvrestore.solver_forward_backward
       title: Forward-backward
       python_name: tvrestore.plugin.widgets._switchers:forward_backward
+    - id: napari-tvrestore.denoising
+      title: Denoising of images, stacks and time-lapses
+      python_name: tvrestore.plugin._palette:denoising
+    - id: napari-tvrestore.deconvolution
+      title: Deconvolution of widefield and confocal stacks
+      python_name: tvrestore.plugin._palette:deconvolution
+    - id: napari-tvrestore.unmixing
+      title: Spectral unmixing
+      python_name: tvrestore.plugin._palette:unmixing
+    - id: napari-tvrestore.tomography
+      title: Reconstruction for computed tomography (CT)
+      python_name: tvrestore.plugin._palette:tomography
+    - id: napari-tvrestore.write_tiff
+      title: Save as TIFF
+      python_name: tvrestore.plugin._writer:write_layers
+    - id: napari-tvrestore.write_ome_tiff
+      title: Save as OME-TIFF
+      python_name: tvrestore.plugin._writer:write_layers
+    - id: napari-tvrestore.write_ome_zarr
+      title: Save as OME-Zarr
+      python_name: tvrestore.plugin._writer:write_layers
     - id: napari-tvrestore.sample_scan
       title: Raw CT scan of a phantom
       python_name: tvrestore.plugin._samples:scan
@@ -129,6 +150,19 @@ contributions:
                           "*.rec", "*.st", "*.ali", "*.preali", "*.mrc.gz", "*.map.gz", "*.dcm", "*.dicom", "*.ima", "*.nii",
                           "*.nii.gz"]
       accepts_directories: true
+  writers:
+    - command: napari-tvrestore.write_tiff
+      display_name: TIFF with voxel size and record
+      layer_types: ["image+"]
+      filename_extensions: [".tif", ".tiff"]
+    - command: napari-tvrestore.write_ome_tiff
+      display_name: OME-TIFF with voxel size and record
+      layer_types: ["image+"]
+      filename_extensions: [".ome.tif", ".ome.tiff"]
+    - command: napari-tvrestore.write_ome_zarr
+      display_name: OME-Zarr with voxel size and record
+      layer_types: ["image+"]
+      filename_extensions: [".zarr", ".ome.zarr"]
   sample_data:
     - command: napari-tvrestore.sample_cells
       key: cells

@@ -35,8 +35,13 @@ def confirm(
     matrix = np.eye(data.size) if angles is None else matrix_of(shape, angles)
     valid = np.flatnonzero(np.ones(data.shape) if mask is None else mask)
 
+    identity = np.eye(result.image.size)
+    root = identity - laplacian @ identity
+    if run.get("texture") == "oscillating":
+        root = np.linalg.cholesky(identity + np.linalg.inv(root - 0.98 * identity)).T
+
     def cost(t, g):
-        return cp.sum_squares(t - laplacian @ t) / 2 + weight * cp.sum(
+        return cp.sum_squares(root @ t) / 2 + weight * cp.sum(
             cp.norm(cp.vstack([each @ g for each in backward]), 2, axis=0)
         )
 
@@ -74,6 +79,7 @@ def confirm(
         {"bounds": (None, None)},
         {"mask": holes((12, 8))},
         {"tol": 1e-6},
+        {"texture": "oscillating"},
     ],
     ids=lambda options: "".join(options),
 )

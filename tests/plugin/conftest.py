@@ -5,11 +5,13 @@ import pytest
 
 
 @pytest.fixture
-def viewer(request):
+def viewer(request, monkeypatch):
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         pytest.skip("a real viewer needs a display; scripts/test provides one")
     import napari
 
+    if "rehearses" not in request.keywords:  # No user is choosing, so it would only take time.
+        monkeypatch.setattr("tvrestore.plugin.widgets._task_widget._PAUSE", 10**8)
     request.getfixturevalue("qtbot")
     viewer = napari.Viewer(show=True)
     yield viewer

@@ -152,6 +152,7 @@ def test_closing_the_widget_stops_the_run(viewer, widget, long_run, qtbot):
     qtbot.waitUntil(lambda: len(viewer.layers) == 2, timeout=60_000)
 
 
+@pytest.mark.rehearses
 def test_the_kernels_are_built_before_run_is_pressed(viewer, widget, run, qtbot, monkeypatch):
     device = choose_device()
     for holder, name, empty in [

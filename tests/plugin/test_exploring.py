@@ -66,6 +66,7 @@ def test_other_tasks_have_a_preview_too(viewer, dock, previewed):
 def test_a_sweep(viewer, widget, press):
     source = viewer.add_image(STACK, axis_labels=tuple("tyx"), **PLACE)
     widget.reference.value = clean = viewer.add_image(blocks(STACK.shape, 0), **PLACE)
+    viewer.layers.selection.active = source
     widget.weight.value = "0.1"
     press(widget, "sweep_button")
     stack = viewer.layers[-1]
@@ -89,7 +90,9 @@ def test_what_was_removed_and_the_convergence(viewer, widget, run):
     viewer.add_image(STACK[0], name="a")
     widget.output.adds_removed.value = True
     np.testing.assert_allclose(run().data + viewer.layers["a removed"].data, STACK[0], atol=1e-6)
-    assert widget.chart.figure.axes[0].lines[0].get_ydata()[-1] <= 1e-4
+    assert widget.history.figure is None
+    widget.folds["history"].button.native.click()
+    assert widget.history.figure.axes[0].lines[0].get_ydata()[-1] <= 1e-4
 
 
 def test_a_multiscale_layer_goes_to_disk_and_comes_back_lazy(viewer, widget, run, tmp_path):

@@ -48,8 +48,9 @@ def test_labels_of_another_image_are_refused(viewer, widget, run):
 
 def test_a_layers_no_data_value_is_masked(viewer, widget, run):
     viewer.add_image(np.where(VALID, DATA, -99), metadata={"no_data": -99})
-    np.testing.assert_array_equal(run().data, tv.denoise(DATA, mask=VALID, regularizer="auto"))
-    assert "no-data value -99" in widget.status.value
+    expected = tv.denoise(DATA, mask=VALID, regularizer="auto")
+    np.testing.assert_array_equal(run().data, np.where(VALID, expected, np.nan))
+    assert "the result is NaN there" in widget.status.value
 
 
 def test_invalid_samples_are_masked_and_become_a_layer(viewer, widget, run):

@@ -102,6 +102,7 @@ def test_block(block):
                 )
                 running.callback(process.kill)
             elif program == "pip":  # as scripts/test does, with another extra
-                assert f"\n{words[-1].strip('.[]')} = [" in (ROOT / "pyproject.toml").read_text()
+                for extra in words[-1].strip(".[]").split(","):
+                    assert f"\n{extra} = [" in (ROOT / "pyproject.toml").read_text()
             else:
                 assert (ROOT / (words[0] if program == "python" else program)).is_file()

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
-from tvrestore._notices import notify
+from tvrestore._notices import counted, notify
 from tvrestore.cli._options import AXES, numbers, option
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
+from tvrestore.tiling.storage._lazy import as_sliceable
 
 _SPACE = "ZYX"
 
@@ -30,12 +31,17 @@ class AxesFlags:
     channel_axis: Annotated[
         int | None, option(None, "The axis of channels. Default: the file's.", AXES)
     ] = None
+    channel: Annotated[
+        int | None, option("N", "Take only this channel, counted from 0. Default: all.", AXES)
+    ] = None
 
     def settle(self, image: ImageFile) -> tuple[ImageFile, dict[str, Any]]:
         """Return the image with what they add to its axes' names, and the task's arguments."""
         axes, spacing, channel_axis = self.axes, self.spacing, self.channel_axis
         if channel_axis is not None and -image.data.ndim <= channel_axis < image.data.ndim:
             image = _with_channels_at(image, channel_axis % image.data.ndim)
+        if self.channel is not None:
+            image, channel_axis = _one_channel(image, self.channel), None
         if axes is None:
             chosen = [index for index, letter in enumerate(image.axes) if letter in _SPACE]
             _mention_unknown_axes(image)
@@ -52,6 +58,16 @@ class AxesFlags:
             numbers("--spacing", spacing, "2,0.5,0.5") if spacing else _file_spacing(image, chosen)
         )
         return image, {"axes": chosen, "spacing": sizes, "channel_axis": channel_axis}
+
+
+def _one_channel(image: ImageFile, index: int) -> ImageFile:
+    if "C" not in image.axes or not 0 <= index < image.channels:
+        raise ValueError(
+            f"--channel is {index}, but the file has {counted(image.channels, 'channel')}. Count "
+            "them from 0, or leave it out."
+        )
+    data = as_sliceable(image.data)[(*[slice(None)] * image.axes.index("C"), index)]
+    return replace(image.of_channel(index), data=data, axes=image.axes.replace("C", ""), imagej={})
 
 
 def _with_channels_at(image: ImageFile, axis: int) -> ImageFile:

@@ -47,10 +47,9 @@ class Command(click.Command):
         panels: dict[str, list[tuple[str, str]]] = {}
         for parameter, each in itertools.zip_longest(self.get_params(ctx), self._described):
             if isinstance(each, Argument):
-                title, row = "Arguments", (parameter.make_metavar(ctx), each.help)
-            else:
-                title, row = each.panel if each else "Options", parameter.get_help_record(ctx)
-            panels.setdefault(title, []).append(row)
+                panels.setdefault("Arguments", []).append((parameter.make_metavar(ctx), each.help))
+            elif row := parameter.get_help_record(ctx):
+                panels.setdefault(each.panel if each else "Options", []).append(row)
         for title, rows in panels.items():
             with formatter.section(title):
                 formatter.write_dl(rows, col_max=26)

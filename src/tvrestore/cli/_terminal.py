@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from tvrestore._activity import watched_by
 from tvrestore._notices import Forecast, collected_notices
 from tvrestore.device._errors import DeviceError
-from tvrestore.solvers.driver._result import Progress, gap_or_residual, is_urgent
+from tvrestore.frontend._narration import Narration
+from tvrestore.solvers.driver._result import Progress, is_urgent
 
 EXPECTED_ERRORS = (ValueError, TypeError, DeviceError, MemoryError, OSError)
 
@@ -44,23 +46,26 @@ def progress_bar(label: str) -> Iterator[Callable[..., None]]:
     if not sys.stderr.isatty():
         yield lambda *_: None
         return
-    import rich.progress
     from rich.console import Console
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+    from rich.text import Text
 
-    with rich.progress.Progress(
-        rich.progress.TextColumn("{task.description}", markup=False),
-        rich.progress.BarColumn(),
-        rich.progress.TextColumn("{task.fields[state]}"),
-        rich.progress.TimeElapsedColumn(),
-        console=Console(stderr=True),
-        transient=True,
-    ) as bar:
-        task = bar.add_task(label, total=None, state="preparing")
+    narration = Narration()
 
-        def advance(progress: Progress, stage: str = "") -> None:
-            state = f"iteration {progress.iteration}, gap {gap_or_residual(progress):.1e}" * bool(
-                progress.iteration
-            )
-            bar.update(task, total=1, completed=progress.fraction, state=f"{stage} {state}".strip())
+    def line() -> Table:
+        grid = Table.grid(padding=(0, 1))
+        bar = ProgressBar(1 if narration.fraction else None, narration.fraction, width=20)
+        grid.add_row(Text(label), bar, Text(narration.text()))
+        return grid
 
+    def advance(progress: Progress, part: str = "") -> None:
+        narration.part = part
+        narration.on_check(progress)
+
+    with (
+        Live(console=Console(stderr=True), transient=True, get_renderable=line),
+        watched_by(narration),
+    ):
         yield advance

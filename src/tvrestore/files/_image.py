@@ -77,7 +77,14 @@ class ImageFile:
         own = slice(index, index + 1)
         names, colours, windows = self.channel_names[own], self.colours[own], self.windows[own]
         image = replace(self, channel_names=names, colours=colours, windows=windows)
-        return replace(image, optics=self.optics.of_channel(index))
+        return replace(image, optics=self.optics.of_channel(index), record=self._record_of(index))
+
+    def _record_of(self, index: int) -> Mapping[str, Any] | None:
+        """Channels that were run one by one each have their own."""
+        own = (self.record or {}).get("channels")
+        if not (isinstance(own, list) and len(own) == self.channels):
+            return self.record
+        return own[index] if isinstance(own[index], Mapping) else None
 
     def with_channels(self, data: Any, axes: str, names: Sequence[str] = ()) -> Self:
         """Describe other quantities in the same place."""

@@ -68,7 +68,11 @@ def _deconvolution(device: str) -> tuple[Result, Array, float]:
 def _unmixing(device: str) -> tuple[Result, Array, float]:
     maps, spectra = np.stack([_STEP, 1 - _STEP]) * 0.6 + 0.1, np.array([[1, 0], [1, 1], [0, 2]])
     cube = np.einsum("bm,myx->yxb", spectra, maps).astype(np.float32)
-    return unmix(cube, spectra, 1e-3, regularizer="tv", device=device), maps, 0.01
+    return (
+        unmix(cube, spectra, 1e-3, regularizer="tv", device=device),
+        np.asarray(maps, float),
+        0.01,
+    )
 
 
 def _scan(device: str, beam: ConeBeam | None = None) -> tuple[Result, Array, float]:

@@ -7,6 +7,7 @@ from tvrestore.functionals._bounds import TOTALS
 from tvrestore.functionals._data_terms import NOISES
 from tvrestore.functionals._regularizers import REGULARIZERS
 from tvrestore.operators.blur._convolution import BOUNDARIES
+from tvrestore.problems._decomposition import TEXTURES
 from tvrestore.solvers._registry import SOLVERS
 from tvrestore.tasks.ct._slices import QUICK
 
@@ -68,6 +69,12 @@ OPTIONS = {
         "The most by which noise has changed any sample. auto is 0 for an image.",
         "X",
     ),
+    "texture": Option(
+        "name",
+        "Texture",
+        "oscillating takes stripes and weaves; smooth, the gentle variations within a material.",
+        choices=TEXTURES,
+    ),
     "texture_bound": Option("number", "Texture bound", "The texture's largest size.", "X"),
     "bounds": Option(
         "limits", "Bounds", "The lowest and the highest value that the result may have.", "LOW,HIGH"
@@ -108,7 +115,7 @@ OPTIONS = {
     ),
     "size": Option(
         "count",
-        "Size",
+        "Size (pixels)",
         "The side of a slice, which should hold the whole object. Default: the detector's "
         "width, or what a half acquisition covers.",
         "PIXELS",

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore._activity import begin_phase
 from tvrestore._arrays import Values
 from tvrestore.files._image import FileError
 from tvrestore.files._lengths import converted, is_known
@@ -90,6 +91,7 @@ class PsfSpec:
             raise ValueError(
                 "Only deconvolve takes a PSF for each channel. Give one wavelength, or use that."
             )
+        begin_phase("Making the PSF")
         if self.kind == "gaussian":
             widths = {
                 name: _along_axes(value, len(spacing)) for name, value in self.options.items()

@@ -76,6 +76,8 @@ class Script:
             arguments["invert_mask"] = masking["inverted"]
         if self.origin.get("level"):
             arguments["level"] = self.origin["level"]
+        if self.origin.get("region"):
+            arguments["region"] = self.origin["region"]
         lines = "".join(f"    {name}={value!r},\n" for name, value in arguments.items())
         call = f"tvrestore.layers.{self._task}(\n    {self._layer(self._source)},\n{lines})"
         adding = f"viewer.add_layer({call})"
@@ -115,7 +117,10 @@ class Script:
             options["no_data"] = masking["no_data"]
         if self.origin.get("level"):
             self.notes.append("The command works at full resolution.")
-        source = self._file(self._source)
+        if self.origin.get("region"):
+            self.notes.append("The command works on the whole image, and not on the region.")
+        source, part = self._file(self._source), dict(self.origin.get("part", {}))
+        options |= {name: int(part[name]) for name in ("series", "channel") if name in part}
         words = ["tvrestore", self._task, source, f"./{Path(source).stem}-{self._task}.tif"]
         if options.get("screen") is False:
             options["no_screen"] = True
@@ -174,7 +179,10 @@ class Script:
         return self._file(value) if name in ("flat", "dark") else value
 
     def _layer(self, name: str) -> _Code:
-        return _Code(f"viewer.layers[{str(name)!r}]")
+        now = self.origin.get("renamed", {}).get(name, name)
+        if now is None:
+            self.notes.append(f"It needs the layer {name}, which is no longer open.")
+        return _Code(f"viewer.layers[{str(now or name)!r}]")
 
     def _file(self, name: str) -> str:
         if path := self.origin.get("files", {}).get(name):

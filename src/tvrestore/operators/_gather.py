@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,8 @@ def read_samples(
     picks = [np.arange(size)[part, None] for size, part in zip(grid.shape, index, strict=True)]
     if workspace.device.loop_shape == "cpu" or not all(map(len, picks)):
         with workspace.mapped(field) as view:
-            return view[:components][(..., *index)].copy()
+            chosen: Any = (slice(components), ..., *index)
+            return np.array(view[chosen])
     small = workspace.on_grid(replace(grid, shape=tuple(map(len, picks))))
     Gather(workspace, small, picks)(samples := small.field(components), field)
     values = small.read(samples)

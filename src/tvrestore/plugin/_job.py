@@ -1,18 +1,19 @@
 """Runs a task off the GUI thread, and reports back on it."""
 
-import math
 import threading
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, Signal
 
+from tvrestore._activity import watched_by
 from tvrestore._interruption import Interruption, interrupted_when
 from tvrestore._notices import Forecast, collected_notices
 from tvrestore.device._errors import DeviceError
+from tvrestore.frontend._narration import Narration
 from tvrestore.solvers.driver._result import Progress, is_urgent
 
 
@@ -22,13 +23,16 @@ class Outcome:
 
     result: Any
     messages: Sequence[str | Warning]
+    is_cancelled: bool = False
 
     def text(self, *lead: str, unless: type[Warning] | tuple[type[Warning], ...] = ()) -> str:
         """Return the lines to show, less any warnings of some kinds."""
         shown = dict.fromkeys(
-            str(each) for each in self.messages if not isinstance(each, (Forecast, unless))
+            getattr(each, "_fix", "") or str(each)
+            for each in self.messages
+            if not isinstance(each, (Forecast, unless))
         )
-        return "\n".join([*lead, *shown])
+        return "\n".join(filter(None, [*lead, *shown]))
 
 
 class BackgroundJob(QObject):  # type: ignore[misc]
@@ -42,17 +46,14 @@ class BackgroundJob(QObject):  # type: ignore[misc]
         self._call = partial(task, *arguments, **options, callback=self._on_check)
         self._cancelled = threading.Event()
         self.news: list[str] = []  # what is worth knowing while it runs
+        self.narration = Narration(keeps_pictures=True)
         self._thread = threading.Thread(target=self._run, name="tvrestore")
         self._posted.connect(_make_call)
         QCoreApplication.instance().aboutToQuit.connect(self.cancel)
 
-    def start(
-        self,
-        on_end: Callable[[Outcome], None],
-        on_progress: Callable[[Progress], None] | None = None,
-    ) -> None:
-        """Begin, and return at once. Both are called on the GUI thread."""
-        self._on_end, self._on_progress = on_end, on_progress
+    def start(self, on_end: Callable[[Outcome], None]) -> None:
+        """Begin, and return at once. `on_end` is called on the GUI thread."""
+        self._on_end = on_end
         self._thread.start()
 
     def cancel(self) -> None:
@@ -60,20 +61,19 @@ class BackgroundJob(QObject):  # type: ignore[misc]
         self._cancelled.set()
 
     def _on_check(self, progress: Progress) -> bool:
-        if self._on_progress:
-            self._post(self._on_progress, progress)
+        self.narration.on_check(progress)
         return self._cancelled.is_set() or not threading.main_thread().is_alive()
 
     def _on_notice(self, notice: Warning) -> None:
         if is_urgent(notice):
             self.news.append(str(notice))
-            self._on_check(Progress(0, 0.0, math.nan, math.inf, None, 0.0))
 
     def _run(self) -> None:
         try:
             with (
                 collected_notices(self._on_notice) as notices,
                 interrupted_when(self._cancelled.is_set),
+                watched_by(self.narration),
             ):
                 outcome = Outcome(self._call(), notices)
         except Interruption:
@@ -84,7 +84,7 @@ class BackgroundJob(QObject):  # type: ignore[misc]
             traceback.print_exc()
             outcome = Outcome(None, [f"It failed unexpectedly: {error!r}"])
         del self._call
-        self._post(self._on_end, outcome)
+        self._post(self._on_end, replace(outcome, is_cancelled=self._cancelled.is_set()))
 
     def _post(self, receiver: Callable[[Any], None], value: object) -> None:
         try:

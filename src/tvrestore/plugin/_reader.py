@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from tvrestore._notices import collected_notices, notify
-from tvrestore.files._description import KEY, described
 from tvrestore.files._folders import files_in, require_one_series
-from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile, decoding
-from tvrestore.files._lengths import is_known
+from tvrestore.files._image import FileError, ImageFile, decoding
 from tvrestore.files._reading import read_image
 from tvrestore.files.formats._envi import header_of
 from tvrestore.files.formats._mat import holds_sinogram
@@ -21,6 +19,7 @@ from tvrestore.files.scans._reading import HDF5_SUFFIXES, read_scan
 from tvrestore.files.scans._scanners import SETTINGS_SUFFIXES, scanner_files
 from tvrestore.files.vendors._formats import format_of, is_dicom_folder
 from tvrestore.files.zarr._reading import is_plate, is_zarr
+from tvrestore.plugin._calibration import PART, fingerprint, geometry_of, metadata_of
 
 LayerData = tuple[Any, dict[str, Any], str]
 Reader = Callable[[str], list[LayerData]]
@@ -29,7 +28,6 @@ _MOST_LAYERS, _MOST_LOADED = 64, 2e9  # past which no more scenes are opened; th
 # Other formats use these names too.
 _SHARED_SUFFIXES = (".hdr", ".img", ".raw", ".dat", ".bil", ".bip", ".bsq", ".map", ".zip")
 _COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
-_TIME_UNITS = ("h", "min", "s", "ms", "µs")
 
 
 def get_reader(path: str | list[str]) -> Reader | None:
@@ -68,6 +66,7 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
     if image.is_rgb and data.dtype.kind == "f" and (peak := float(np.nanmax(data))) > 1:
         options["contrast_limits"] = (0, max(peak, 255))
     if "C" not in axes or image.channels > len(_COLOURS):
+        options["metadata"][PART] = {"fingerprint": fingerprint(data)}
         look = _look(image) if image.channels == 1 and not image.is_rgb else {}
         return [(data, options | look | _geometry(image, axes), "image")]
     options.update(_geometry(image, axes.replace("C", "")), blending="additive")
@@ -75,7 +74,12 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
     for index, values in enumerate(np.moveaxis(data, axes.index("C"), 0)):
         own = image.of_channel(index)
         label = own.channel_names[0] if own.channel_names else f"channel {index}"
-        named = {"name": f"{name} {label}", "colormap": _COLOURS[index], "metadata": _metadata(own)}
+        named: dict[str, Any] = {
+            "name": f"{name} {label}",
+            "colormap": _COLOURS[index],
+            "metadata": _metadata(own),
+        }
+        named["metadata"][PART] = {"fingerprint": fingerprint(values), "channel": index}
         layers.append((values, options | named | _look(own), "image"))
     return layers
 
@@ -99,10 +103,9 @@ def _read(path: str) -> list[LayerData]:
             )
             break
         image = read_image(file, index, is_lazy=True)
-        layers += [
-            (data, options | {"visible": not index}, kind)
-            for data, options, kind in _levels(image, f"{file.stem} {title or index}")
-        ]
+        for data, options, kind in _levels(image, f"{file.stem} {title or index}"):
+            options["metadata"][PART]["series"] = index
+            layers.append((data, options | {"visible": not index}, kind))
     # The first is put on top, where napari selects it.
     return sorted(layers, key=lambda layer: layer[1]["visible"])
 
@@ -142,16 +145,8 @@ def _holds_tiffs(folder: Path) -> bool:
 
 
 def _metadata(image: ImageFile) -> dict[str, Any]:
-    metadata = image.bands.metadata() | image.acquisition.metadata() | image.optics.metadata()
-    origin = ["origin"] * _is_placed(image)
-    rest = described(
-        image, "unit", "no_data", "optics", "bands", "acquisition", "imagej", "windows", *origin
-    )
-    if image.no_data is not None:
-        metadata["no_data"] = image.no_data
-    return metadata | {
-        name: each for name, each in (("tvrestore", image.record), (KEY, rest)) if each
-    }
+    record = {"tvrestore": image.record} if image.record else {}
+    return metadata_of(image, *["origin"] * _is_placed(image)) | record
 
 
 def _is_placed(image: ImageFile) -> bool:
@@ -160,24 +155,8 @@ def _is_placed(image: ImageFile) -> bool:
 
 
 def _geometry(image: ImageFile, axes: str) -> dict[str, Any]:
-    length = {"in": "inch"}.get(image.unit or "", image.unit) if is_known(image.unit) else "pixel"
-    time = image.time_unit if image.time_unit in _TIME_UNITS else "pixel"
-    units = {axis: time if axis == "T" else length for axis in image.steps}
-    steps = dict(image.steps)
-    if "X" in steps:
-        steps.setdefault("Z", steps["X"])
-        units.setdefault("Z", length)
-    return {
-        "scale": [steps.get(axis, 1) for axis in axes],
-        "translate": [image.origin.get(axis, 0) * _is_placed(image) for axis in axes],
-        "units": [units.get(axis, "pixel") for axis in axes],
-        "axis_labels": [
-            str(index - len(axes))
-            if axis == UNKNOWN_AXIS
-            else {"A": "angle"}.get(axis, axis.lower())
-            for index, axis in enumerate(axes)
-        ],
-    }
+    place = [image.origin.get(axis, 0) * _is_placed(image) for axis in axes]
+    return geometry_of(image, axes) | {"translate": place}
 
 
 def _look(image: ImageFile) -> dict[str, Any]:

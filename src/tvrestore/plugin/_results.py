@@ -9,12 +9,15 @@ from tvrestore.files.spectra._library import colour
 from tvrestore.files.zarr._output import pyramid
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._placing import fit_contrast, overlay, place_of, place_of_slices
+from tvrestore.tiling.storage._lazy import as_sliceable
 
-_SUFFIXES = {
+DONE = {
     "denoise": "denoised",
     "deconvolve": "deconvolved",
     "deblur": "deblurred",
     "reconstruct": "reconstructed",
+    "unmix": "unmixed",
+    "decompose": "decomposed",
 }
 _LARGEST_PLANE = 4096**2  # that is shown without a pyramid
 
@@ -22,16 +25,19 @@ _LARGEST_PLANE = 4096**2  # that is shown without a pyramid
 def layers_of(call: Call, result: Any) -> list[Any]:
     """Return them from the bottom up."""
     ending = f", level {call.level}" if call.level else ""
+    ending += ", region" * bool(call.box)
     ending += " (cancelled)" if result.status == "cancelled" else ""
     if call.name == "unmix":
         layers = _maps(call, result)
     elif call.name == "decompose":
         parts = {"sum": result.image, "texture": result.texture, "geometry": result.geometry}
         layers = [_part(call, name, values) for name, values in parts.items()]
+        for layer in layers[:-1]:
+            layer.visible = False  # or it would show through
     else:
         is_large = call.source.multiscale or np.prod(result.image.shape[-2:]) > _LARGEST_PLANE
         data = pyramid(call.out, call.outline()) if call.out and is_large else result.image
-        layers = [_part(call, _SUFFIXES[call.name], data)]
+        layers = [_part(call, DONE[call.name], data)]
     for layer in layers:
         layer.name, layer.metadata = layer.name + ending, call.metadata(result)
     return layers
@@ -52,12 +58,13 @@ def removed_layer(call: Call, image: Any) -> Any:
     else:
         import dask.array as da
 
+        image = as_sliceable(image)
         if not isinstance(given, da.Array):
             given = da.from_array(given, image.chunks, name=False)
         removed = given - image
     layer = _fitted(
         removed.mean(axis=-1) if call.source.rgb else removed,
-        place_of(call.source, call.level),
+        place_of(call.source, call.level, corner=call.corner),
         name=f"{call.source.name} removed",
         visible=False,
     )
@@ -75,7 +82,7 @@ def screened_layers(call: Call, result: Any) -> list[Any]:
 
         marks = da.from_array(marks, "auto", name=False, fancy=False, meta=np.empty(0, bool))
     marks = (marks.any(axis=-1) if call.source.rgb else marks).astype(np.uint8)
-    place = place_of(call.source, call.level)
+    place = place_of(call.source, call.level, corner=call.corner)
     return [Labels(marks, name=f"{call.source.name} screened", visible=False, **place)]
 
 
@@ -91,7 +98,7 @@ def _part(call: Call, title: str, data: Any) -> Any:
     if call.scan:
         place = place_of_slices(source, call.level, source.ndim, call.scan)
         return _fitted(data, place, name=name)
-    place = place_of(source, call.level)
+    place = place_of(source, call.level, corner=call.corner)
     if title == "texture":
         return _fitted(data.mean(axis=-1) if source.rgb else data, place, name=name)
     layer = overlay(source, data, place, name=name)
@@ -105,7 +112,7 @@ def _maps(call: Call, result: Any) -> list[Any]:
     axis, shape = call.parameters["channel_axis"], call.data.shape
     # napari matches layers by their last axes, so one in the middle must stay.
     is_dropped = axis in (0, len(shape) - 1)
-    place = place_of(call.source, call.level, axis if is_dropped else None)
+    place = place_of(call.source, call.level, axis if is_dropped else None, call.corner)
 
     def layer(values: Any, **options: Any) -> Any:
         spread = values if is_dropped else np.broadcast_to(np.expand_dims(values, axis), shape)

@@ -29,6 +29,7 @@ from tvrestore.frontend._tasks import (
     Task,
 )
 from tvrestore.operators.tomography._geometry import Geometry
+from tvrestore.plugin._calibration import calibrated
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._layers import (
     channel_axis_of,
@@ -53,6 +54,7 @@ def denoise(layer: Any, weight: Any = "auto", **options: Any) -> Any:
     weight, **options
         As in `tvrestore.denoise`. `mask` is a Labels layer that marks the valid samples, or with
         ``invert_mask=True`` those to fill in. `level` chooses one of a multiscale layer.
+        `region` limits the run: it has the first and the end along each axis.
 
     Returns
     -------
@@ -97,7 +99,7 @@ def deconvolve(layer: Any, psf: Any = None, weight: Any = "auto", **options: Any
         psf = {"kind": "given" if "source" in (psf or {}) else "microscope", **(psf or {})}
     spec, image = _psf(layer, psf, geometry, options)
     fix = 'Pass them, as in psf={"na": 1.4, "wavelength": 520}.'
-    own = {"psf": with_optics(spec, Optics.of(layer.metadata), fix), "weight": weight}
+    own = {"psf": with_optics(spec, Optics.of(calibrated(layer).metadata), fix), "weight": weight}
     return _run(DECONVOLVE, layer, geometry | own | options, image)[0]
 
 
@@ -151,7 +153,7 @@ def unmix(layer: Any, spectra: Any, weight: Any = "auto", **options: Any) -> lis
     >>> len(tvrestore.layers.unmix(cube, np.eye(5, 2) + 0.1, 0))
     3
     """
-    bands = Bands.of(_checked(layer).metadata)
+    bands = Bands.of(calibrated(_checked(layer)).metadata)
     axis = options.pop("channel_axis", channel_axis_of(layer) or 0) % level_data(layer).ndim
     options.setdefault("axes", [k for k in likely_space_axes(layer) if k != axis])
     if isinstance(spectra, Labels):
@@ -275,19 +277,17 @@ def _scan(layer: Any, angles: Any, options: dict[str, Any]) -> tuple[list[Any], 
 
 
 def _run(task: Task, layer: Any, parameters: dict[str, Any], *inputs: Any) -> list[Any]:
-    level, mask, out, callback = (
-        parameters.pop(name, None) for name in ("level", "mask", "out", "callback")
+    level, mask, out, callback, region = (
+        parameters.pop(name, None) for name in ("level", "mask", "out", "callback", "region")
     )
     if not isinstance(mask, Labels | None):
         mask = Labels(np.asarray(mask, bool), name="mask")
     bands = parameters["channel_axis"] if "spectra" in parameters else None
     masking = masking_of(layer, level or 0, mask, parameters.pop("invert_mask", False), bands)
-    files = {
-        each.name: each if isinstance(each, Path) else each.source.path
-        for each in (mask, *inputs)
-        if isinstance(each, Path | Image | Labels)
-    }
+    files = {each.name: each for each in inputs if isinstance(each, Path)}
+    layers = [each for each in (mask, *inputs) if isinstance(each, Image | Labels)]
     folder = Path(out) if out else None
     call = Call(task, layer, level or 0, task.defaults | parameters, masking, files, folder)
-    call = replace(call, zarr_version=getattr(out, "version", call.zarr_version))
+    call = replace(call, zarr_version=getattr(out, "version", call.zarr_version), layers=layers)
+    call = call.within(region) if region else call
     return layers_of(call, call.run(callback))

@@ -20,7 +20,10 @@ from tvrestore.problems._certificate import ROUNDING_ALLOWANCE, Certificate
 from tvrestore.problems._point import Iterate, Start
 from tvrestore.problems._problem import Problem
 
+TEXTURES = ("smooth", "oscillating")
+
 _NEGLIGIBLE = 1e-9
+_SLOWEST = 0.02  # Waves of over 45 pixels all cost about the same.
 
 
 class InfeasibleError(ValueError):
@@ -92,6 +95,7 @@ class Decomposition(Problem):
     projector: HostProjector | None = None
     ray_box: Box = Box(0.0, 0.0)
     noise_bound: float = 0.0
+    texture: str = TEXTURES[0]
 
     def on_device(self, workspace: Workspace, start: Start | None) -> "DeviceDecomposition":
         """Give the problem a workspace."""
@@ -115,6 +119,8 @@ class Decomposition(Problem):
     @cached_property
     def texture_spectrum(self) -> Values:
         """The eigenvalues of F'F."""
+        if self.texture == "oscillating":
+            return np.asarray(1 + 1 / (self.laplacian + _SLOWEST))
         return np.asarray((1 + self.laplacian) ** 2)
 
     def filtered(self, values: Values, gains: Values) -> Values:
@@ -188,6 +194,11 @@ class DeviceDecomposition:
     def certify(self, point: Split) -> Certificate:
         """Bound how far the split is from the minimum."""
         return self.problem.certify(point)
+
+    def plane(self, point: Split) -> Values:
+        """Return the middle plane of the geometry, to look at."""
+        u, t, *_ = point.arrays()
+        return np.asarray(u[len(u) // 2] - t[len(u) // 2])
 
     def image(self, point: Split) -> Values:
         """Return the image and its texture, stacked, in the problem's unit."""

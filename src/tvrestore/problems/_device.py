@@ -4,10 +4,12 @@ import numpy as np
 
 from tvrestore._arrays import Array, Values
 from tvrestore.device._workspace import Field, Workspace
+from tvrestore.operators._gather import read_samples
 from tvrestore.problems._point import Point, Start
 from tvrestore.problems._problem import Problem
 from tvrestore.problems._units import Interval, inward
 
+_SHOWN = 512  # samples along each side
 _LARGEST = 1e30  # times the data's range; beyond it float32 overflows
 
 
@@ -81,6 +83,14 @@ class DeviceProblem:
         with self.workspace.mapped(point.x) as view:
             self.problem.units.to_user(view[: self.model.channels], image)
         return image
+
+    def plane(self, point: Point) -> Values:
+        """Return the middle of the iterate, to look at."""
+        grid = self.workspace.grid
+        middle = [slice(n // 2, n // 2 + 1) for n in grid.shape[:-2]]
+        sides = [slice(max(n - _SHOWN, 0) // 2, (n + _SHOWN) // 2) for n in grid.shape[-2:]]
+        planes = read_samples(self.workspace, point.x, 1, [*middle, *sides])
+        return np.atleast_2d(planes.reshape(-1, *planes.shape[-len(sides) :])[grid.images // 2])
 
     def prediction(self, point: Point) -> Values:
         """Return the image or, behind a linear operator, the data that it predicts."""

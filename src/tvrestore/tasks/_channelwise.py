@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tvrestore._activity import begin_phase
 from tvrestore._arrays import Array, Values
 from tvrestore.device._choice import choose_device
 from tvrestore.device._device import Device
@@ -60,6 +61,7 @@ class Channelwise:
 
     def exposures(self, samples: Samples, backgrounds: Sequence[float | None]) -> list[Exposure]:
         """Measure each channel."""
+        begin_phase("Measuring the background and the noise")
         channels = zip(self._parts(samples), self.kernels, backgrounds, strict=True)
         return [
             exposure_of(data, valid, self.layout.grid.scales, OpenBlur(kernel, ()).haze, background)
@@ -85,6 +87,7 @@ class Channelwise:
             if results and results[-1].status == "cancelled":
                 own.max_iter, own.callback = 1, lambda _: True
             else:
+                begin_phase("Making a first guess")
                 problem = started(problem, self._processor)
             results.append(solve_and_check(problem, self.solver, self._processor, own))
             if count == 1:

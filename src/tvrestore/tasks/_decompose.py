@@ -15,7 +15,7 @@ from tvrestore.functionals._bounds import Bounds
 from tvrestore.functionals._data_terms import BoundedNoise
 from tvrestore.operators._operator import SumOfParts
 from tvrestore.operators.tomography._host import host_projector
-from tvrestore.problems._decomposition import Box, Decomposition, InfeasibleError
+from tvrestore.problems._decomposition import TEXTURES, Box, Decomposition, InfeasibleError
 from tvrestore.problems._model import Model
 from tvrestore.solvers._registry import require_fit
 from tvrestore.solvers._solver import Solver
@@ -81,6 +81,7 @@ def decompose(
     device: str | None = None,
     callback: Callback | None = None,
     screen: bool | None = None,
+    texture: str = TEXTURES[0],
 ) -> DecompositionResult:
     r"""Split an image into geometry and texture, or reconstruct and split at once.
 
@@ -122,6 +123,11 @@ def decompose(
         As in `denoise`.
     screen : bool, optional
         As in `denoise`. In an image, lone peaks count as texture.
+    texture : {"smooth", "oscillating"}
+        "smooth" is the paper's, for the gentle variations within a material. Stripes and weaves
+        cost too much under it. "oscillating" takes those: its first term is
+        :math:`\tfrac12 \langle t, t + (0.02 - \Delta)^{-1} t \rangle`, after Osher, Solé
+        and Vese (2003).
 
     Returns
     -------
@@ -150,6 +156,7 @@ def decompose(
             ("texture_bound", texture_bound, True),
         )
     )
+    kind = check.choice("texture", texture, TEXTURES)
     term = BoundedNoise(is_constraint=True)
     wanted = None if check.is_auto(bounds) else check.bounds_of(bounds, term)
     solver = method_of(method) or ADMM()
@@ -193,6 +200,7 @@ def decompose(
             projector=projector,
             ray_box=ray_box,
             noise_bound=slack / unit,
+            texture=kind,
         )
         try:
             result = solve(problem, solver, processor, monitor)
@@ -203,12 +211,12 @@ def decompose(
                 "noise_bound, widen bounds, check angles and center, or mask faulty rays."
             ) from None
         violation = problem.violation(*result.image) * unit
-    image, texture = (given.restored(each * unit) for each in result.image)
+    image, fine = (given.restored(each * unit) for each in result.image)
     weight = float(problem.weights[0])
     split = DecompositionResult(
         **vars(completed(result, given.screened, (), image=image, weight=weight, regularizer="tv")),
-        geometry=image - texture,
-        texture=texture,
+        geometry=image - fine,
+        texture=fine,
         violation=violation,
         noise_bound=slack,
         center=given.beam.center if given.beam else None,

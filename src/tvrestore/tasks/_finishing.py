@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from tvrestore._activity import begin_phase
 from tvrestore._arrays import Values
 from tvrestore._notices import notify
 from tvrestore.device._device import Device
@@ -41,6 +42,7 @@ def solve_and_check(
     result = solve(problem, solver, device, monitor, inspect=inspect if is_direct else predict)
     if not can_be_judged(result):
         return result
+    begin_phase("Checking the fit")
     doubts = doubts_about(problem, result.image, result.image if is_direct else predicted[0])
     return replace(result, doubts=tuple(doubts))
 
@@ -74,12 +76,12 @@ def announced(
         is_proof = result.gap is not None
         reached = f"gap of {result.gap:.2g}" if is_proof else f"residual of {result.residual:.2g}"
         verb = "stalled" if result.status == "stalled" else "stopped"
-        notify(
-            ConvergenceWarning(
-                f"{result.method} did not converge: it {verb} after {result.iterations} iterations "
-                f"at a {reached}{besides}, above tol={tol:g}. {_fix_for(result)}"
-            )
+        warning = ConvergenceWarning(
+            f"{result.method} did not converge: it {verb} after {result.iterations} iterations "
+            f"at a {reached}{besides}, above tol={tol:g}. {_fix_for(result)}"
         )
+        warning._fix = _fix_for(result)
+        notify(warning)
     return result
 
 

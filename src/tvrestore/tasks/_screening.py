@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore._activity import begin_phase
 from tvrestore._interruption import allow_interruption
 from tvrestore._notices import counted, notify
 from tvrestore.estimate.screening import _findings as kinds
@@ -129,6 +130,7 @@ class Screen:
         """
         if self.given is False:
             return Screened(array)
+        begin_phase("Looking for invalid samples")
         sources = [Source.of(each, range(array.ndim)) for each in (array, mask) if each is not None]
         boxes = list(self._boxes(array))
         share = min(glance / math.prod(array.shape), 1) if self.obstacle else 1

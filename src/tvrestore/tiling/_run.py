@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from tvrestore._activity import SOLVING, begin_phase
 from tvrestore._interruption import Interruption, allow_interruption
-from tvrestore._notices import notify_unreadable
+from tvrestore._notices import counted, notify_unreadable
 from tvrestore.device._errors import DeviceError, readable_size
 from tvrestore.device._memory import free_host_memory
 from tvrestore.solvers.driver._monitor import Callback
@@ -70,9 +71,10 @@ class TiledRun:
                 if out and isinstance(store, FolderStore):
                     history = list(map(asdict, self._history))
                     out.add_gaps(store, plan.tiles, asdict(outcome) | {"history": history})
-                    out.add_pyramid(store, job, runner)
+                    begin_phase("Making the coarser levels")
+                    out.add_pyramid(store, job.shape, job.dtype, runner)
                     attributes = (out.attributes or record)(described(outcome, store))
-                    store = out.finish(store, job, attributes)
+                    store = out.finish(store, job.shape, attributes)
             except Interruption:
                 facts = [each for key in store.rounds().items() if (each := store.facts(key))]
                 outcome = Outcome(facts, math.nan, math.inf, None, status="cancelled")
@@ -116,6 +118,7 @@ class TiledRun:
                 raise out.refusal(f"another {' and '.join(changed)}")
         screened = job.screen(partial(self._runner.run, is_reported=False))
         job = self._job = replace(job, data=screened)
+        begin_phase("Reading the input once")
         survey = Survey.of(job, tiles, self._runner)
         if out and run and run["input_sha256"] != survey.digest:
             raise out.refusal("another input or mask")
@@ -135,6 +138,7 @@ class TiledRun:
         return Plan(tiles, run["halos"], run["settings"], survey.data_range, survey.is_masked)
 
     def _solved(self, plan: Plan, store: Store, threads: int) -> Outcome:
+        begin_phase(f"{SOLVING} {counted(len(plan.tiles), 'tile')}")
         arguments = self._job, plan, store, self._runner, threads
         for outcome in (
             solve_certified(*arguments) if self._job.provable else [solve_overlapping(*arguments)]

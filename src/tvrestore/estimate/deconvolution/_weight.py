@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tvrestore._activity import begin_phase
 from tvrestore._arrays import Values
 from tvrestore.device._device import Device
 from tvrestore.estimate._crops import Crops
@@ -27,6 +28,7 @@ _PILOT, _ITERATIONS = (30, 80), 24  # the first, likewise; each trial goes on fr
 
 def best_deconvolution_weight(problem: Deconvolution, device: Device) -> float:
     """Cross-validate on crops. The weight is in the data's units."""
+    begin_phase("Choosing the weight")
     guess = _GUESS * math.sqrt(problem.exposure.gain * problem.blur.noise_gain)
     guess *= problem.grid.scales[-1] ** _WIDTH_POWER
     crops, shares = _crops(problem)

@@ -1,10 +1,13 @@
 """Finds the weight of least risk, for any task, with few trials."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
+
+from tvrestore._activity import begin_phase
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,11 @@ def least_risk(
 
     No weight below `least` is returned.
     """
+    trials = itertools.count(1)
 
     @cache
     def at(rung: int) -> float:
+        begin_phase(f"Choosing the weight: trial {next(trials)}, of usually 4 to 7")
         return risk(guess * step**rung)
 
     rung, farthest = 0, math.log(reach, step)

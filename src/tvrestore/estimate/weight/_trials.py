@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from tvrestore._activity import begin_phase
 from tvrestore._arrays import Values
 from tvrestore.estimate._crops import Crops
 from tvrestore.estimate.noise._measuring import measure_noise, patches_of
@@ -23,6 +24,7 @@ _MOST_CANDIDATES = 1024
 
 def noise_of(problem: Problem) -> list[Noise]:
     """Measure each coupled channel, in the solver's units."""
+    begin_phase("Measuring the noise")
     data, valid = _cut(problem, patches_of(problem.data.shape[1:], problem.grid.scales))
     masks = [None] * len(data) if valid is None else list(valid)
     return [measure_noise(*each, problem.grid.scales) for each in zip(data, masks, strict=True)]

@@ -30,20 +30,32 @@ def zarr_output(
     """Describe one. `outline` gives the axes, and at the end the names of the channels."""
 
     def attributes(result: Result) -> dict[str, Any]:
-        image = consistent(replace(outline(), data=result.image))
-        image = replace(image, no_data=None if image.no_data is None else np.nan)
-        # OME-Zarr has a field for each of the others.
-        own = replace(image, origin={k: v for k, v in image.origin.items() if k not in image.axes})
-        held = ("channel_names", "colours", "windows", *["unit"] * (image.unit in UNITS))
-        notes = {"tvrestore": record(result), KEY: described(own, *held)}
-        if image.channel_axis is not None or image.channel_names or image.colours or image.windows:
-            notes["omero"] = {"channels": _channels(image, pyramid(out.draft, image)[-1])}
-        return {name: each for name, each in notes.items() if each}
+        image = replace(outline(), data=result.image, record=record(result))
+        return _attributes(
+            replace(image, no_data=None if image.no_data is None else np.nan), out.draft
+        )
 
     out = Destination(
         path.expanduser().resolve(), _frame(outline()), overwrite, attributes, version
     )
     return out
+
+
+def write_zarr(path: Path, image: ImageFile, *, overwrite: bool = False) -> None:
+    """Write an image that exists already. It may be lazy."""
+    out = Destination.of(Destination(path, _frame(image), overwrite))
+    out.write(image.data, lambda: _attributes(image, out.draft))
+
+
+def _attributes(image: ImageFile, draft: Path) -> dict[str, Any]:
+    image = consistent(image)
+    # OME-Zarr has a field for each of the others.
+    own = replace(image, origin={k: v for k, v in image.origin.items() if k not in image.axes})
+    held = ("channel_names", "colours", "windows", *["unit"] * (image.unit in UNITS))
+    notes = {"tvrestore": image.record, KEY: described(own, *held)}
+    if image.channel_axis is not None or image.channel_names or image.colours or image.windows:
+        notes["omero"] = {"channels": _channels(image, pyramid(draft, image)[-1])}
+    return {name: each for name, each in notes.items() if each}
 
 
 def _channels(image: ImageFile, coarsest: Any) -> list[dict[str, Any]]:

@@ -8,7 +8,8 @@ from magicgui.widgets import CheckBox, ComboBox, Container, Label, LineEdit, Pus
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy
 
-from tvrestore.plugin._layers import axis_names, level_data, likely_space_axes
+from tvrestore.plugin._layers import axis_names, level_data, likely_space_axes, voxel_in_microns
+from tvrestore.plugin._wording import in_labels
 
 _LABEL_WIDTH = 96  # pixels
 
@@ -20,9 +21,9 @@ class NumberEdit(LineEdit):
         super().__init__(**options)
         self.native.setPlaceholderText(placeholder)
 
-    def number(self) -> float | None:
-        """Return what was typed."""
-        text = self.value.strip().lower()
+    def number(self, part: str | None = None) -> float | None:
+        """Return what was typed, or a part of that."""
+        text = (self.value if part is None else part).strip().lower()
         if text == "" or (text == self.native.placeholderText() and text.isalpha()):
             return None
         # In 1,000 the comma may mark thousands; otherwise it can only be a decimal comma.
@@ -68,9 +69,11 @@ class AxesChoice(Container[Any]):
         if layer is None:
             return
         ticked, shape = likely_space_axes(layer), level_data(layer).shape
+        steps = voxel_in_microns(layer, range(layer.ndim))
         for axis, name in enumerate(axis_names(layer)):
             # A doubled ampersand is Qt's way to write one.
-            text = f"{name.replace('&', '&&')} ({shape[axis]})"
+            step = f" × {steps[axis]:.3g} µm" if steps[axis] and axis in ticked else ""
+            text = f"{name.replace('&', '&&')} ({shape[axis]}{step})"
             self.append(CheckBox(value=axis in ticked, text=text))
 
     def axes(self) -> list[int]:
@@ -93,6 +96,10 @@ class StatusLine(Label):
         policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
         policy.setHeightForWidth(True)
         self.native.setSizePolicy(policy)
+
+    def say(self, message: str) -> None:
+        """Show a message, with the controls' labels for any arguments that it names."""
+        self.value = in_labels(message)
 
 
 class CloseWatcher(QObject):  # type: ignore[misc]
@@ -129,8 +136,13 @@ class Fold(Container[Any]):
         self.button.native.setStyleSheet(
             "text-align: left; background: transparent; font-weight: bold; padding-left: 0;"
         )
-        self.button.changed.connect(lambda: self.unfold(self.form.native.isHidden()))
+        self.button.changed.connect(lambda: self.unfold(not self.is_open))
         self.unfold(False)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the controls are shown."""
+        return not self.form.native.isHidden()
 
     def unfold(self, is_open: bool = True) -> None:
         """Show or hide the controls."""

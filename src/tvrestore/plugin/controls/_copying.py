@@ -36,7 +36,10 @@ class CopyButtons(Container[Any]):
     def _copy(self, write: Callable[[Script], str]) -> None:
         if (layer := self.result_layer()) is None:
             return
-        script = Script(layer.metadata["tvrestore"], layer.metadata.get(ORIGIN, {}))
+        origin = layer.metadata.get(ORIGIN, {})
+        names = {str(each.unique_id): each.name for each in self._viewer.layers}
+        renamed = {then: names.get(key) for then, key in origin.get("ids", {}).items()}
+        script = Script(layer.metadata["tvrestore"], origin | {"renamed": renamed})
         try:
             QApplication.clipboard().setText(write(script))
         except ValueError as error:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from magicgui.types import FileDialogMode
-from magicgui.widgets import CheckBox, ComboBox, FileEdit, Widget
+from magicgui.widgets import CheckBox, ComboBox, FileEdit, PushButton, Widget
 
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._frames import lazily
@@ -54,11 +54,35 @@ class OutputControls:
         )
         self.folder.enabled = self.version.enabled = self.kind.value == "disk"
 
-    def work_for(self, call: Call) -> tuple[Call, Callable[..., Any]]:
-        """Return the call with its output, and what runs it."""
+    def work_for(self, call: Call, channel: int | None = None) -> tuple[Call, Callable[..., Any]]:
+        """Return the call with its output, and what runs it. Each `channel` has its own folder."""
         if self.kind.value == "disk":
             if not (path := Path(self.folder.line_edit.value.strip()).expanduser()).is_absolute():
                 raise ValueError("Choose where to write, under Output and then Folder.")
             path = path if path.suffix == ".zarr" else path.with_name(f"{path.name}.zarr")
+            path = path if channel is None else path.with_stem(f"{path.stem}-{channel}")
             call = replace(call, out=path, zarr_version=self.version.value)
         return call, partial(lazily, call) if self.kind.value == "lazy" else call.run
+
+
+class FolderControls:
+    """The two folders of a run over many files."""
+
+    def __init__(self) -> None:
+        self.source, self.target = (
+            FileEdit(label=label, mode=FileDialogMode.EXISTING_DIRECTORY)
+            for label in ("Read", "Write to")
+        )
+        self.button = PushButton(
+            text="Run on each file",
+            tooltip="With these settings, on all channels. A weight that is left empty is chosen "
+            "for each. No file is replaced.",
+        )
+
+    def widgets(self) -> list[Widget]:
+        """Return the controls in their order."""
+        return [self.source, self.target, self.button]
+
+    def folders(self) -> tuple[str, str]:
+        """Return what was typed."""
+        return self.source.line_edit.value, self.target.line_edit.value

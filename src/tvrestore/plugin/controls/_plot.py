@@ -1,5 +1,6 @@
 """A small plot, in the colours of the viewer's theme."""
 
+import importlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -57,6 +58,12 @@ class Plot(Container[Any]):
             self.draw(*self._shown)
         except RuntimeError:  # The viewer can outlive the controls.
             self._viewer.events.theme.disconnect(self._recolour)
+
+
+def load_plotting() -> None:
+    """Import what a first plot needs, which takes a second. Any thread may."""
+    for name in ("matplotlib.figure", "matplotlib.backends.backend_qtagg"):
+        importlib.import_module(name)
 
 
 def convergence(runs: dict[str, Sequence[Progress]], along: str = "iteration") -> Drawing | None:

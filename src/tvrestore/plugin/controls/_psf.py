@@ -47,7 +47,7 @@ class PsfControls:
         self.width = NumberPair(
             ("across", "along z"),
             ("The width across", "The width along z"),
-            label="FWHM",
+            label="FWHM (pixels)",
             tooltip="The full width at half maximum, in the unit of the voxel size; in pixels if "
             "there is none.",
         )
@@ -107,6 +107,8 @@ class PsfControls:
         edits, has_depth = (self.voxel.first, self.voxel.second), len(voxel) == 3
         for edit, name, size in zip(edits, ("pixel", "z step"), (voxel[-1], voxel[0]), strict=True):
             edit.native.setPlaceholderText(f"{name} {size:.3g}" if size else name)
+        is_known = all(voxel) or self.voxel.first.value.strip()
+        self.width.label = "FWHM (µm)" if is_known else "FWHM (pixels)"
         self.voxel.second.visible = self.width.second.visible = has_depth
 
     def show_optics(self, optics: Optics) -> None:

@@ -21,10 +21,10 @@ class ScanControls:
     """What is left empty comes from the layer's metadata."""
 
     def __init__(self, images: Callable[[], list[tuple[str, Any]]], *, has_beams: bool) -> None:
-        self.angles = FileEdit(label="Angles", tooltip=f"In degrees: {FORMS}.")
+        self.angles = FileEdit(label="Angles (°)", tooltip=f"In degrees: {FORMS}.")
         self.finds_center = CheckBox(value=True, text="Find the centre")
         self.center = FloatSlider(
-            label="Centre",
+            label="Centre (pixel)",
             min=0,
             max=1,
             step=0.01,
@@ -46,7 +46,7 @@ class ScanControls:
         )
         self.stripes = NumberEdit(
             "auto",
-            label="Stripes",
+            label="Stripes (pixels)",
             tooltip="The widest stripe to suppress in counts, in pixels; 0 for none.",
         )
         self.binning = NumberEdit("1", label="Binning", tooltip="Merge so many rows and columns.")

@@ -4,6 +4,7 @@ import math
 
 from magicgui.widgets import Slider
 
+from tvrestore._notices import counted
 from tvrestore.plugin.controls._basic import NumberEdit
 
 _NOTCHES, _REACH = 60, 30
@@ -14,7 +15,10 @@ class WeightControls:
 
     def __init__(self) -> None:
         self.number = NumberEdit(
-            "auto", label="Weight", tooltip="Larger is smoother. Leave it empty to have it chosen."
+            "auto",
+            label="Weight",
+            tooltip="Larger is smoother. Leave it empty to have it chosen. For all channels, "
+            "type one for each, as in 20; 35.",
         )
         self.slider = Slider(
             min=-_NOTCHES,
@@ -28,9 +32,18 @@ class WeightControls:
         self.slider.changed.connect(self._on_slide)
         self.number.changed.connect(self._on_typing)
 
-    def value(self) -> float | str:
-        """Return the argument `weight`."""
-        return "auto" if (weight := self.number.number()) is None else weight
+    def value(self, channel: int = 0, channels: int = 1) -> float | str:
+        """Return the argument `weight`, for one of the channels that are run."""
+        if len(typed := self.number.value.split(";")) not in (1, channels):
+            raise ValueError(
+                f"Weight has {len(typed)} numbers, for {counted(channels, 'channel')}. Type one, "
+                "or one for each."
+            )
+        return (
+            "auto"
+            if (weight := self.number.number(typed[channel % len(typed)])) is None
+            else weight
+        )
 
     def centre_on(self, weight: float) -> None:
         """Make a weight the slider's middle."""

@@ -10,6 +10,7 @@ from tvrestore.plugin._call import Call
 from tvrestore.plugin._job import BackgroundJob, LatestJob, Outcome
 from tvrestore.plugin._placing import fit_contrast
 from tvrestore.plugin._results import picture_layer
+from tvrestore.plugin._showing import results_of
 from tvrestore.plugin.preview._windows import RowWindow, Window
 from tvrestore.solvers.driver._result import ConvergenceWarning
 
@@ -32,7 +33,7 @@ class Preview:
         self._window: Any = None
         self._key: Any = None
         self._look: Any = None
-        self._hidden: Any = None
+        self._hidden: list[Any] = []
         self._first: tuple[Any, Any] = None, None  # a layer, and the result that chose its model
         self.layer: Any = None
         self.is_on = False
@@ -62,8 +63,8 @@ class Preview:
         self._window = self._key = None
         self._first = None, None
         self._remove()
-        if self._hidden is not None:
-            self._hidden.visible, self._hidden = True, None
+        while self._hidden:
+            self._hidden.pop().visible = True
 
     def refresh(self, *, only_if_moved: bool = False) -> None:
         """Drop the run that is under way, and start one with the controls as they are."""
@@ -153,8 +154,10 @@ class Preview:
         viewer.add_layer(layer)
         # Adding a layer can take away another widget's preview.
         viewer.layers.selection.active = selected if selected in viewer.layers else None
-        if source.visible and (call.scan or is_added):
-            source.visible, self._hidden = False, source
+        for other in (source, *results_of(viewer, source)) if call.scan or is_added else ():
+            if other.visible:
+                other.visible = False
+                self._hidden.append(other)
         if call.scan:
             viewer.reset_view()
 

@@ -26,17 +26,8 @@ def solved_on(
     call: Call, box: Box, data: Any, callback: Any = None, *, keeps_gaps: bool = False
 ) -> Result:
     """Run a call on the data of a box. Samples with no data are filled in, unless asked."""
-    masking, parameters = replace(call.masking, keeps_gaps=keeps_gaps), call.parameters
-    if (marks := masking.marks) is not None:
-        sides, shape = box[: call.source.ndim], call.data.shape[: call.source.ndim]
-        if marks.shape != shape[-marks.ndim :]:
-            sides = tuple(
-                part for axis, part in enumerate(sides) if axis != parameters["channel_axis"]
-            )
-        masking = replace(masking, marks=marks[sides[-marks.ndim :]])
-    if (spectra := parameters.get("spectra")) and not spectra.readings:
-        spectra.readings = [spectra.made(call.data, parameters["channel_axis"])]  # from all of it
-    return masking.run(call.task.run, data, **parameters, callback=callback)
+    masking = replace(call.masking_within(box), keeps_gaps=keeps_gaps)
+    return masking.run(call.task.run, data, **call.parameters, callback=callback)
 
 
 @dataclass(eq=False)

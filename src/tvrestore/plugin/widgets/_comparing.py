@@ -13,7 +13,6 @@ from tvrestore.plugin._job import Outcome
 from tvrestore.plugin.controls._basic import NumberEdit, column_of, form_of
 from tvrestore.plugin.controls._plot import convergence
 from tvrestore.plugin.widgets._task_widget import TaskWidget
-from tvrestore.solvers.driver._result import gap_or_residual
 from tvrestore.tasks._compare import compare
 
 _TICKED, _SECONDS = 4, 10
@@ -23,7 +22,7 @@ class ComparingPart(TaskWidget):
     """Comes before the task's widget among the bases."""
 
     comparison: Any = None
-    draws_live = False  # which would take time from the solvers
+    runs_many = False
 
     def arrange(self, above: Sequence[Widget], below: Sequence[Widget]) -> None:
         """Put a tick for each solver in place of the choice of one, and of the outputs."""
@@ -76,7 +75,7 @@ class ComparingPart(TaskWidget):
         )
         lines = (
             f"{label}: {each.seconds:.3g} s, {each.iterations} iterations"
-            + f", stopped at a gap of {gap_or_residual(each):.1g}" * (not each.converged)
+            + ", and stopped short of the Tolerance" * (not each.converged)
             for label, each in ranked.items()
         )
         return outcome.text(*lines)

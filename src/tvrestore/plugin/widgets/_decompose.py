@@ -34,7 +34,7 @@ class DecomposeWidget(ScanWidget):
 
     def geometry(self) -> dict[str, Any]:
         """Return the scan, or the axis of colours."""
-        layer = self.image.value
+        layer = self.layer
         return (
             super().geometry()
             if self.is_scan.value
@@ -50,5 +50,6 @@ class DecomposeWidget(ScanWidget):
         return 0.002 if self.is_scan.value else 10 * super().usual_weight(layer)
 
     def _offer_scan(self) -> None:
+        self.model.texture.value = "smooth" if self.is_scan.value else "oscillating"
         for control in (*self.scan.essentials(), *self.scan.options()):
             control.visible = self.is_scan.value and control.enabled

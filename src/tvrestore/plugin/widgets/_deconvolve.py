@@ -11,6 +11,7 @@ from tvrestore.frontend._microscope import optics_used, with_optics
 from tvrestore.frontend._psf import PsfSpec
 from tvrestore.frontend._tasks import DECONVOLVE
 from tvrestore.operators.blur._open import OpenBlur
+from tvrestore.plugin._calibration import calibrated
 from tvrestore.plugin._call import Call
 from tvrestore.plugin.widgets._deblur import DeblurWidget
 from tvrestore.plugin.widgets._task_widget import TaskWidget
@@ -32,7 +33,7 @@ class DeconvolveWidget(DeblurWidget):
 
     def inputs(self) -> dict[str, Any]:
         """Complete the optics from the layer's file."""
-        inputs, optics = super().inputs(), Optics.of(self.image.value.metadata)
+        inputs, optics = super().inputs(), Optics.of(calibrated(self.layer).metadata)
         fix = "Type the objective's NA and the emitted wavelength, or choose another kind of PSF."
         psf = with_optics(inputs["psf"], optics, fix, is_voxel_given="spacing" in inputs)
         return inputs | {"psf": psf}
@@ -40,7 +41,7 @@ class DeconvolveWidget(DeblurWidget):
     def fit_to(self, layer: Any) -> None:
         """Show the layer's voxel size and optics."""
         super().fit_to(layer)
-        self.psf.show_optics(Optics.of({} if layer is None else layer.metadata))
+        self.psf.show_optics(Optics.of({} if layer is None else calibrated(layer).metadata))
 
     def made_psf(self, spec: PsfSpec, spacing: list[float]) -> Values:
         """Return that of the first channel."""

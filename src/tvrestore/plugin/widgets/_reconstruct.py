@@ -37,7 +37,11 @@ class ScanWidget(TaskWidget):
 
     def geometry(self) -> dict[str, Any]:
         """Return the scan and its centre."""
-        return self.scan.parameters(self.image.value, self.level.value or 0)
+        return self.scan.parameters(self.layer, self.level.value or 0)
+
+    def other_inputs(self) -> list[Any]:
+        """Add any flat and dark fields."""
+        return [*super().other_inputs(), self.scan.flat.value, self.scan.dark.value]
 
     def masking(self) -> Masking:
         """Return a mask that the scan need not be loaded for."""

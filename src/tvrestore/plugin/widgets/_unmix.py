@@ -17,6 +17,7 @@ from tvrestore.frontend._masking import Masking
 from tvrestore.frontend._spectra import SpectraSpec
 from tvrestore.frontend._tasks import UNMIX
 from tvrestore.operators._operator import Mixing
+from tvrestore.plugin._calibration import calibrated
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._layers import axis_names, channel_axis_of, level_data, masking_of
 from tvrestore.plugin.controls._plot import Plot
@@ -86,7 +87,7 @@ class UnmixWidget(TaskWidget):
 
     def masking(self) -> Masking:
         """Return a mask that the cube need not be loaded for."""
-        chosen = self.image.value, self.level.value or 0, self.mask.value, self.fill_labelled.value
+        chosen = self.layer, self.level.value or 0, self.mask.value, self.fill_labelled.value
         return replace(masking_of(*chosen, without=self.bands.value), is_piecewise=True)
 
     def rehearsed_inputs(self) -> dict[str, Any]:
@@ -97,13 +98,17 @@ class UnmixWidget(TaskWidget):
         is_small = isinstance(marks, np.ndarray) and marks.size <= _MOST_COUNTED
         return {"materials": int(np.count_nonzero(np.unique(marks))) if is_small else 0}
 
+    def other_inputs(self) -> list[Any]:
+        """Add any layer of pure regions."""
+        return [*super().other_inputs(), self.regions.value]
+
     def files(self) -> dict[str, Any]:
         """Return the file of spectra."""
         path = Path(self.file.line_edit.value.strip()).expanduser()
         return {path.name: path.resolve()} if path.name else {}
 
     def _spec(self) -> SpectraSpec:
-        bands = Bands.of(self.image.value.metadata)
+        bands = Bands.of(calibrated(self.layer).metadata)
         if (labels := self.regions.value) is not None:
             return SpectraSpec(
                 labels.name, bands, labels=level_data(labels, self.level.value * labels.multiscale)

@@ -24,7 +24,9 @@ class CosineSystem:
         self.cosines, self.gains = Cosines(workspace), Gains(workspace, diagonal.symbol, 2)
         self.linear: Field | None = None  # if the data term is in the system: minus its slope at 0
         along = [each.ravel() for each in diagonal.basis.laplacians(workspace.grid.scales)[::-1]]
-        self._laplacians = [workspace.table(np.pad(each, (0, 8))) for each in [*along, [], []][:3]]
+        self._laplacians = [
+            workspace.table(np.pad(each, (0, 8))) for each in [*along, np.zeros(0), np.zeros(0)][:3]
+        ]
         # K'K is at most this quadratic in the Laplacian.
         at_one, at_two = (state.model.regularizer._squared_gain([each]) for each in (1.0, 2.0))
         self._quadratic = 2 * at_one - at_two / 2, at_two / 2 - at_one

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from tvrestore._activity import SOLVING, begin_phase, offer_picture
 from tvrestore._arrays import Values
 from tvrestore._interruption import allow_interruption
 from tvrestore.device._device import Device
@@ -51,12 +52,16 @@ def solve(
     elif problem.needs_one_step:
         monitor.first_check = 1
 
+    if monitor.is_shown:
+        begin_phase(SOLVING)
     reals = precisions(problem, solver, device, monitor.tol)
     while True:
         real = reals.pop(0)
         monitor.is_patient = not reals
         with solver._started(problem, device, real, start, monitor.tol) as (state, points):
-            point, status = drive(points, checks_for(problem, state, solver, monitor), monitor)
+            point, status = drive(
+                state, points, checks_for(problem, state, solver, monitor), monitor
+            )
             if status != "stalled" or not reals:
                 if warm:
                     warm.keep(state, point)
@@ -66,7 +71,9 @@ def solve(
             start = state.save(point, monitor.iteration)
 
 
-def drive(points: Iterator[Iterate], checks: Checks, monitor: Monitor) -> tuple[Any, Status]:
+def drive(
+    state: Any, points: Iterator[Iterate], checks: Checks, monitor: Monitor
+) -> tuple[Any, Status]:
     """Iterate, with a check now and then, until there is a reason to stop."""
     first, due = monitor.iteration, checks.next_check()
     for iteration, point in enumerate(points, first):
@@ -74,6 +81,8 @@ def drive(points: Iterator[Iterate], checks: Checks, monitor: Monitor) -> tuple[
         if iteration >= due or point.estimated_excess <= monitor.wanted_excess:
             if status := checks.check(iteration, point):
                 return point, status
+            if monitor.is_shown and hasattr(state, "plane"):
+                offer_picture(partial(state.plane, point))
             due = checks.next_check()
     return point, checks.check(iteration, point) or "stalled"
 

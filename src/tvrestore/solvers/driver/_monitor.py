@@ -23,6 +23,7 @@ class Monitor:
     tol: float
     max_iter: int
     callback: Callback | None = None
+    is_shown: bool = False  # it is the solve that was asked for, and no trial
     first_check: int | None = None  # an early one, where a start or one step may be good enough
     is_patient: bool = True  # otherwise a stall is called early, because more precision is at hand
     may_settle: bool = False  # no tolerance was asked for, and a steady image is enough
@@ -50,7 +51,7 @@ class Monitor:
 
     def afresh(self, max_iter: int) -> "Monitor":
         """Return a monitor for another solver's try, on the same clock."""
-        return Monitor(self.tol, max_iter, self.callback, _began=self._began)
+        return Monitor(self.tol, max_iter, self.callback, self.is_shown, _began=self._began)
 
     def for_part(self, index: int, count: int) -> "Monitor":
         """Return a monitor for one of several solves, whose progress is that of them all."""

@@ -18,6 +18,7 @@ class ConvergenceWarning(UserWarning):
     """A solver stopped before it reached the tolerance."""
 
     __module__ = "tvrestore"
+    _fix = ""
 
 
 class DoubtWarning(UserWarning):
@@ -196,6 +197,8 @@ class Result:
         elif self.error_bound is not None:
             bound = _rounded_up(self.error_bound)
             accuracy = f"Proven within {bound} intensity units (RMS) of the exact solution."
+        elif 1 < gap_or_residual(self) < math.inf:
+            accuracy = "Too little is known of its accuracy to give a figure."
         elif self.gap is None:
             accuracy = "This model has no proof of accuracy; its cost is estimated to be within "
             accuracy += f"{_rounded_up(100 * (self.residual or 0))}% of the lowest possible."

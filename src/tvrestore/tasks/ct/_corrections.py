@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from tvrestore._activity import begin_phase
 from tvrestore._arrays import Array, Values
 from tvrestore._notices import collected_notices, notify
 from tvrestore.device._device import Device
@@ -72,6 +73,7 @@ class Corrections:
     @classmethod
     def of(cls, array: Any, mask: Any, stated: Beam, wishes: Wishes, device: Device) -> Self:
         """Look at a sinogram, which may be lazy, and say what will be mended."""
+        begin_phase("Finding the axis and the faults of the scan")
         rows, angles = math.prod(array.shape[1:-1]), stated.angles
         bands, places = _bands(array, mask, stated, screens=wishes.mends)
         is_blank = blank_views(bands.mean(axis=0)) & wishes.mends

@@ -137,4 +137,6 @@ def monitor(
         raise ValueError(f"max_iter must be at least 1, but is {max_iter}.")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one argument, but is {callback!r}.")
-    return Monitor(default_tol if tol is None else number("tol", tol), int(max_iter), callback)
+    return Monitor(
+        default_tol if tol is None else number("tol", tol), int(max_iter), callback, is_shown=True
+    )

@@ -18,7 +18,7 @@ from tvrestore.device._errors import readable_size
 from tvrestore.solvers.driver._result import Result
 from tvrestore.tiling._job import Job
 from tvrestore.tiling._runner import Runner
-from tvrestore.tiling._tiles import Tiles, largest_tiles
+from tvrestore.tiling._tiles import Index, Tiles, largest_tiles
 from tvrestore.tiling.storage._ome import PADDED, VERSIONS, Frame, create_array, group_files, shrink
 from tvrestore.tiling.storage._stores import (
     IMAGE,
@@ -175,7 +175,7 @@ class Destination:
                 shutil.rmtree(stale)
             (self.draft / WORK / _OUTCOME).unlink(missing_ok=True)
             stored = Tiles(store.frame.stored(tiles.shape, 1), store.frame.stored(tiles.tile, 1))
-            self._create(IMAGE, stored, store.frame, job)
+            self._create(IMAGE, stored, store.frame, job.dtype)
             for name, first in job.side_arrays.items():
                 create_array(
                     self.draft / name,
@@ -188,10 +188,30 @@ class Destination:
                 {"format_version": WORK_VERSION, "ome_zarr": self.version, **run},
             )
 
-    def _create(self, level: str, tiles: Tiles, frame: Frame, job: Job) -> None:
+    def _create(self, level: str, tiles: Tiles, frame: Frame, dtype: Any) -> None:
         create_array(
-            self.draft / level, tiles, job.dtype, self.version, frame.stored(frame.names, None)
+            self.draft / level, tiles, dtype, self.version, frame.stored(frame.names, None)
         )
+
+    def write(self, array: Any, attributes: Callable[[], dict[str, Any]]) -> None:
+        """Store an array that exists already, piece by piece."""
+        import zarr
+
+        assert self.frame
+        if os.path.lexists(self.draft):
+            raise ValueError(f"{self.draft} is in the way. Move it, or choose another name.")
+        frame, store = self.frame, FolderStore(self.draft, self.frame)
+        stored, runner = frame.as_stored(array), Runner(lambda _: False, may_use_cluster=False)
+        try:
+            with writing(self.path):
+                self._create(IMAGE, tiles := _pieces(stored.shape, frame), frame, array.dtype)
+                target = zarr.open_array(self.draft / IMAGE, mode="r+")
+                for box in map(tiles.core, tiles):
+                    target[box] = np.asarray(stored[box])
+            self.add_pyramid(store, array.shape, array.dtype, runner)
+            self.finish(store, array.shape, attributes())
+        finally:
+            shutil.rmtree(self.draft, ignore_errors=True)
 
     def solved_outcome(self) -> dict[str, Any] | None:
         """Return what `add_gaps` was given in an earlier run."""
@@ -209,23 +229,15 @@ class Destination:
             if gaps.any():
                 store.blank(box, gaps)
 
-    def add_pyramid(self, store: FolderStore, job: Job, runner: Runner) -> None:
+    def add_pyramid(self, store: FolderStore, whole: Index, dtype: Any, runner: Runner) -> None:
         """Make the coarser levels."""
-        levels, shape = store.frame.factors(job.shape), np.array(store.frame.stored(job.shape, 1))
+        levels, shape = store.frame.factors(whole), np.array(store.frame.stored(whole, 1))
         for level in range(1, len(levels)):
             steps = np.floor_divide(levels[level], levels[level - 1]).tolist()
             sides = tuple((-(-shape // levels[level])).tolist())
-            flat = [
-                k
-                for k, each in enumerate(store.frame.stored(store.frame.letters, "Q"))
-                if each not in "ZYX"
-            ]
-            tiles = largest_tiles(
-                sides, flat, range(len(sides)), lambda each: math.prod(each.tile) <= _LEVEL_SAMPLES
-            )
-            assert tiles
+            tiles = _pieces(sides, store.frame)
             with writing(self.draft):
-                self._create(str(level), tiles, store.frame, job)
+                self._create(str(level), tiles, store.frame, dtype)
                 runner.run(
                     [
                         (partial(_shrink, self.draft, level, tiles.core(index), steps), [])
@@ -234,13 +246,13 @@ class Destination:
                     is_reported=False,
                 )
 
-    def finish(self, store: FolderStore, job: Job, attributes: dict[str, Any]) -> FolderStore:
+    def finish(self, store: FolderStore, shape: Index, attributes: dict[str, Any]) -> FolderStore:
         """Give the draft its metadata and its name."""
         old = self.path.with_name(f".{self.path.name}.{secrets.token_hex(4)}.old")
         Destination.of(self)  # Something may have taken the name meanwhile.
         with writing(self.draft):
             others = attributes | ({PADDED: True} if store.frame.is_padded else {})
-            multiscale = store.frame.multiscale(job.shape, self.path.stem)
+            multiscale = store.frame.multiscale(shape, self.path.stem)
             for name, content in group_files(self.version, multiscale, others).items():
                 write_json(self.draft / name, content)
             if self.path.exists():
@@ -249,6 +261,16 @@ class Destination:
         for waste in (old, self.path / WORK):
             shutil.rmtree(waste, ignore_errors=True)
         return replace(store, path=self.path)
+
+
+def _pieces(sides: Index, frame: Frame) -> Tiles:
+    """Cut a stored level into what is made at a time."""
+    flat = [k for k, each in enumerate(frame.stored(frame.letters, "Q")) if each not in "ZYX"]
+    tiles = largest_tiles(
+        sides, flat, range(len(sides)), lambda each: math.prod(each.tile) <= _LEVEL_SAMPLES
+    )
+    assert tiles
+    return tiles
 
 
 def _shrink(group: Path, level: int, box: Any, steps: list[int], _: object) -> None:

@@ -40,3 +40,13 @@ class LazyArray(ABC):
         return self._read(box)[
             tuple(slice(None, None, each.step) if isinstance(each, range) else 0 for each in chosen)
         ]
+
+
+def as_sliceable(array: Any) -> Any:
+    """Return an array that loads nothing when it is sliced, stacked or transposed."""
+    if isinstance(array, np.ndarray) or hasattr(array, "dask"):
+        return array
+    import dask.array as da
+
+    planes = (*[1] * (array.ndim - 2), *array.shape[-2:])
+    return da.from_array(array, getattr(array, "chunks", planes), name=False, fancy=False)

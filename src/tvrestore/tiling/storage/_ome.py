@@ -166,7 +166,7 @@ def create_array(
         shape=tiles.shape,
         chunks=chunks,
         dtype=dtype,
-        fill_value=np.nan,
+        fill_value=np.nan if np.dtype(dtype).kind == "f" else 0,
         overwrite=True,
         **layout,
     )
@@ -182,10 +182,12 @@ def shrink(group: Path, level: int, box: Box, steps: list[int]) -> None:
             tuple(slice(part.start * n, part.stop * n) for part, n in zip(box, steps, strict=True))
         ]
     )
+    is_whole = values.dtype.kind != "f"
+    values = values.astype(np.float64) if is_whole else values
     for axis in np.flatnonzero(np.greater(steps, 1)):
         turned = np.moveaxis(values, axis, 0)
         halved, pairs = turned[::2].copy(order="K"), len(turned) // 2
         halved[:pairs] += turned[1::2]
         halved[:pairs] /= 2
         values = np.moveaxis(halved, 0, axis)
-    coarser[box] = values
+    coarser[box] = np.rint(values) if is_whole else values

@@ -51,7 +51,7 @@ class _Interior:
     def __init__(self, state: DeviceDecomposition, image: Values, prox_iterations: int) -> None:
         self._problem, self._prox_iterations = state.problem, prox_iterations
         self._splitting = Splitting(state, image, _RELAXATION, "update_quadratic_dual")
-        self._x, self._barrier = self._samples(), 0.0
+        self._x, self._barrier, self._tolerance = self._samples(), 0.0, _TOLERANCE
 
     def arrays(self) -> tuple[Values, Values, Values, Values]:
         return self._x[0], self._x[1], *self._splitting.arrays()[2:]
