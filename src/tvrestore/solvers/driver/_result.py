@@ -177,6 +177,8 @@ class Result:
 
     def effort(self) -> str:
         """Say in plain words which model was used, and what the solve took."""
+        if self.method == "fbp":
+            return f"It took {self.seconds:.2f} s."
         weights = np.ravel(self.weight)
         listed = ", ".join(f"{weight:.4g}" for weight in weights)
         shown = listed if weights.size <= 4 else f"{weights.min():.3g} to {weights.max():.3g}"
