@@ -11,6 +11,7 @@ import tvrestore as tv
 from scenes import blocks, holes, lopsided
 from tvrestore.device import _choice, _sweep
 from tvrestore.operators import _filter
+from tvrestore.problems.inverse import _feasibility
 from tvrestore.solvers.driver import _checks
 from tvrestore.tiling import _sizing
 
@@ -110,6 +111,7 @@ if __name__ == "__main__":
     _sweep._SAMPLES_PER_BAND = 1
     _sizing.LOCAL_THREADS = 1  # The simulator runs one kernel at a time.
     _checks._EFFORT = (1, 0, 1)
+    _feasibility._FILTERED = (1, 1)
     _filter._ITEMS_PER_UNIT = 1
     device = _choice.choose_device()
     assert "Oclgrind" in device.name

@@ -40,5 +40,6 @@ def _are_units(labels: list[str], *, has_names: bool) -> bool:
     is_angle = any(
         re.fullmatch(r"\W*(deg(rees)?|°|rad(ians)?)\W*", each.lower()) for each in labels
     )
-    is_repeated = _OF_AN_AXIS.fullmatch(labels[0]) and len(set(labels[1:])) == 1 < len(labels) - 1
+    is_known = _OF_AN_AXIS.fullmatch(labels[0]) or _OF_VALUES.fullmatch(labels[-1])
+    is_repeated = is_known and len(set(labels[1:])) == 1 < len(labels) - 1
     return has_names and bool(is_angle or is_repeated)
