@@ -5,6 +5,7 @@ import numpy as np
 import tvrestore as tv
 from scenes import blocks, holes
 from specimens import exposed, scattered, spots
+from tvrestore.plugin._wording import in_labels
 
 DATA, VALID = blocks((32, 36)).astype(np.float32) + 1, holes((32, 36))
 
@@ -68,5 +69,5 @@ def test_a_doubt_comes_first_and_once(viewer, widget, run):
     viewer.add_image(exposed(500 * spots(3)))
     widget.weight.value, widget.model.regularizer.value = "2000", "tv"
     (doubt,) = run().metadata["tvrestore"]["result"]["doubts"]
-    assert widget.status.value.startswith(doubt)
-    assert widget.status.value.count(doubt) == 1
+    assert widget.status.value.startswith(in_labels(doubt))
+    assert widget.status.value.count(in_labels(doubt)) == 1

@@ -6,7 +6,6 @@ from napari.plugins.io import save_layers
 
 from instruments import write_czi
 from scenes import blocks
-from tvrestore.files._image import FileError
 from tvrestore.files._reading import read_image
 from tvrestore.plugin._layers import level_data
 
@@ -41,6 +40,6 @@ def test_integers_colours_and_unlike_layers(viewer, tmp_path):
         image = read_image(tmp_path / name)
         np.testing.assert_array_equal(np.moveaxis(image.data, image.channel_axis, -1), colours.data)
     unlike = [viewer.add_image(blocks(shape)) for shape in ((8, 8), (8, 9))]
-    with pytest.raises(FileError, match="one by one"):
+    with pytest.raises(OSError, match="one by one"):
         save_layers(str(tmp_path / "b.tif"), unlike, plugin="napari-tvrestore")
     assert not (tmp_path / "b.tif").exists()

@@ -52,7 +52,7 @@ def go_to_first(viewer: Any, call: Call) -> None:
 
 def follow(viewer: Any, layer: Any, source: Any) -> None:
     """Restore each frame of such a layer in the background. Its source is shown meanwhile."""
-    layer.data.follower = _Follower(viewer, layer, source)
+    layer.data.follower, layer.visible = _Follower(viewer, layer, source), True
 
 
 class _Follower:

@@ -9,7 +9,7 @@ from tvrestore.files.spectra._library import colour
 from tvrestore.files.zarr._output import pyramid
 from tvrestore.plugin._call import Call
 from tvrestore.plugin._placing import fit_contrast, overlay, place_of, place_of_slices
-from tvrestore.tiling.storage._lazy import as_sliceable
+from tvrestore.tiling.storage._lazy import LazyArray, as_sliceable
 
 DONE = {
     "denoise": "denoised",
@@ -101,7 +101,8 @@ def _part(call: Call, title: str, data: Any) -> Any:
     place = place_of(source, call.level, corner=call.corner)
     if title == "texture":
         return _fitted(data.mean(axis=-1) if source.rgb else data, place, name=name)
-    layer = overlay(source, data, place, name=name)
+    # A new layer that is visible reads its first frame, which may have yet to be restored.
+    layer = overlay(source, data, place, name=name, visible=not isinstance(data, LazyArray))
     if "psf" in call.parameters and not layer.rgb:  # The light is gathered, the background gone.
         fit_contrast(layer)
     return layer

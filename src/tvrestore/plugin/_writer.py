@@ -26,7 +26,10 @@ def write_layers(path: str, layers: Sequence[tuple[Any, dict[str, Any], str]]) -
         Image(data, **{key: state[key] for key in (*_KEPT, *_LOOK) if key in state})
         for data, state, _ in layers
     ]
-    save(Path(path), image_of(made), overwrite=True)
+    try:
+        save(Path(path), image_of(made), overwrite=True)
+    except ValueError as error:  # napari would drop that kind, and its message.
+        raise OSError(str(error)) from error
     return [path]
 
 

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -28,7 +27,6 @@ from tvrestore.tiling.storage._sources import Source
 
 _BLOCK, _LARGEST_BLOCK = 1 << 20, 1 << 24  # samples; the second is for a file's own chunks
 _LEAST_SIDE = 48  # of a block, within a plane
-_THREADS = 2
 _LINES = {
     kinds.NO_DATA: "{} of the no-data value {}",
     kinds.STUCK: "{} of hot pixels at {}",
@@ -42,18 +40,10 @@ Run = Callable[[list[TileCall]], list[Any]]
 
 
 def _in_turn(calls: list[TileCall]) -> list[Any]:
-    """Run a few at a time. NumPy lets go of the interpreter while it works."""
-
-    def called(call: TileCall) -> Any:
-        return call[0](None, *(block.load() for block in call[1]))
-
-    if len(calls) < 2:
-        return list(map(called, calls))
-    values: list[Any] = []
-    with ThreadPoolExecutor(_THREADS) as pool:
-        for first in range(0, len(calls), 4 * _THREADS):
-            allow_interruption()
-            values += pool.map(called, calls[first : first + 4 * _THREADS])
+    values = []
+    for function, blocks in calls:
+        allow_interruption()
+        values.append(function(None, *(block.load() for block in blocks)))
     return values
 
 
