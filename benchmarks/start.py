@@ -3,7 +3,8 @@
 Usage: python benchmarks/start.py FOLDER [command or Widget ...]
 
 A cold start has an empty kernel cache. Widgets need a display. Their time runs from a click on Run,
-five seconds after they were opened, to the result.
+five seconds after they were opened, to the result. They can be set only beside a checkout that has
+them in the same modules.
 """
 
 import os

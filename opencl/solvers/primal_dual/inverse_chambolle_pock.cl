@@ -1,5 +1,6 @@
 // Chambolle and Pock's method behind a blur or a projector, where the data term has a dual field y of its own.
 
+#define HOT
 #include "loops/operator_sweep.cl"
 #include "solvers/steps.cl"
 
