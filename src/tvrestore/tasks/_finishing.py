@@ -76,11 +76,12 @@ def announced(
         is_proof = result.gap is not None
         reached = f"gap of {result.gap:.2g}" if is_proof else f"residual of {result.residual:.2g}"
         verb = "stalled" if result.status == "stalled" else "stopped"
+        fix = _fix_for(result)
         warning = ConvergenceWarning(
             f"{result.method} did not converge: it {verb} after {result.iterations} iterations "
-            f"at a {reached}{besides}, above tol={tol:g}. {_fix_for(result)}"
+            f"at a {reached}{besides}, above tol={tol:g}. {fix}"
         )
-        warning._fix = _fix_for(result)
+        warning._fix = fix
         notify(warning)
     return result
 
