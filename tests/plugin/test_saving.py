@@ -7,7 +7,7 @@ from napari.plugins.io import save_layers
 from instruments import write_czi
 from scenes import blocks
 from tvrestore.files._reading import read_image
-from tvrestore.plugin._layers import level_data
+from tvrestore.plugin._multiscale import level_data
 
 NAMES = ["a.tif", "a.ome.tif", "a.zarr"]
 

@@ -15,6 +15,7 @@ from tvrestore.files._description import KEY, described
 from tvrestore.files._image import UNKNOWN_AXIS, FileError, ImageFile
 from tvrestore.files._lengths import is_known
 from tvrestore.files._reading import read_image
+from tvrestore.plugin._multiscale import level_data
 
 CALIBRATION = "tvrestore_calibration"  # in a result's metadata: that which its source was given
 PART = "tvrestore_part"  # in the metadata of a layer that was read: which part of its file it is
@@ -58,9 +59,7 @@ def file_part(layer: Any) -> dict[str, int] | None:
     if not layer.source.path:
         return None
     if part := layer.metadata.get(PART):
-        is_same = part["fingerprint"] == fingerprint(
-            layer.data[0] if layer.multiscale else layer.data
-        )
+        is_same = part["fingerprint"] == fingerprint(level_data(layer))
         return {k: part[k] for k in ("series", "channel") if k in part} if is_same else None
     return {} if _file_of(layer)[0] == _shape(layer) else None
 
@@ -104,7 +103,7 @@ def metadata_of(image: ImageFile, *without: str) -> dict[str, Any]:
 
 
 def _shape(layer: Any) -> tuple[int, ...]:
-    return tuple((layer.data[0] if layer.multiscale else layer.data).shape)
+    return tuple(level_data(layer).shape)
 
 
 def _file_of(layer: Any) -> tuple[tuple[int, ...], dict[str, Any] | None]:

@@ -15,7 +15,8 @@ from tvrestore.files.zarr._output import zarr_output
 from tvrestore.frontend._masking import Masking
 from tvrestore.frontend._tasks import Task
 from tvrestore.plugin._calibration import CALIBRATION, borrowed, calibrated, file_part
-from tvrestore.plugin._layers import level_data, outline_of
+from tvrestore.plugin._layers import outline_of
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.solvers.driver._result import Progress, Result
 from tvrestore.tasks._record import plain, record
 from tvrestore.tasks.validation._arguments import is_auto

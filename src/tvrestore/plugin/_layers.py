@@ -13,16 +13,12 @@ from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._optics import Optics
 from tvrestore.frontend._masking import Masking
 from tvrestore.plugin._calibration import PART, Calibration, calibrated
+from tvrestore.plugin._multiscale import level_data
 
 _SAMPLED = 1 << 18
 _DEPTH = ("z", "depth", "plane", "slice")
 _CHANNEL = ("c", "ch", "channel", "channels", "band", "bands", "lambda", "wavelength")
 _NOT_SPACE = (*_CHANNEL, "t", "time", "frame", "frames", "angle")
-
-
-def level_data(layer: Any, level: int = 0) -> Any:
-    """Return one resolution of a layer without loading it."""
-    return layer.data[level] if layer.multiscale else layer.data
 
 
 def is_nonnegative(layer: Any) -> bool:

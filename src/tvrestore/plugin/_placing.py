@@ -7,7 +7,8 @@ from napari.layers import Image
 from napari.utils.transforms import CompositeAffine
 
 from tvrestore.frontend._scan import ScanSpec
-from tvrestore.plugin._layers import downsampling, level_data
+from tvrestore.plugin._layers import downsampling
+from tvrestore.plugin._multiscale import level_data
 
 _SUBSAMPLE = 1 << 18  # samples
 _GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")

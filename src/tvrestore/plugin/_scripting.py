@@ -34,11 +34,11 @@ from tvrestore.plugin._call import Call
 from tvrestore.plugin._layers import (
     channel_axis_of,
     geometry_arguments,
-    level_data,
     likely_space_axes,
     masking_of,
     voxel_in_microns,
 )
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin._results import layers_of
 
 _OF_A_SCAN = ("angle_unit", "values", "stripes", "rows", "binning", "paganin", "beam")

@@ -13,7 +13,8 @@ from tvrestore.files._image import FileError, ImageFile, hex_colour, require_mem
 from tvrestore.files._optics import Optics
 from tvrestore.files._writing import write_image
 from tvrestore.files.zarr._output import write_zarr
-from tvrestore.plugin._layers import channel_axis_of, level_data, likely_space_axes, outline_of
+from tvrestore.plugin._layers import channel_axis_of, likely_space_axes, outline_of
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.tiling.storage._lazy import as_sliceable
 
 _KEPT = ("name", "metadata", "scale", "translate", "units", "axis_labels", "rgb", "multiscale")

@@ -8,7 +8,8 @@ from magicgui.widgets import CheckBox, ComboBox, Container, Label, LineEdit, Pus
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy
 
-from tvrestore.plugin._layers import axis_names, level_data, likely_space_axes, voxel_in_microns
+from tvrestore.plugin._layers import axis_names, likely_space_axes, voxel_in_microns
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin._wording import in_labels
 
 _LABEL_WIDTH = 96  # pixels

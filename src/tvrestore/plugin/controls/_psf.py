@@ -8,7 +8,8 @@ from magicgui.widgets import ComboBox, Widget
 from tvrestore.files._optics import Optics
 from tvrestore.frontend._microscope import KINDS
 from tvrestore.frontend._psf import Microns, PsfSpec
-from tvrestore.plugin._layers import level_data, voxel_in_microns
+from tvrestore.plugin._layers import voxel_in_microns
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin.controls._basic import NumberEdit, NumberPair
 
 _KINDS = {

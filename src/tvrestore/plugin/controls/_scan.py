@@ -10,7 +10,8 @@ from tvrestore.files._acquisition import Acquisition
 from tvrestore.files.scans._angles import FORMS
 from tvrestore.frontend._scan import BEAMS, VALUES, ScanSpec, beam_settings, phase_of
 from tvrestore.operators.tomography._geometry import ConeBeam
-from tvrestore.plugin._layers import level_data, voxel_in_microns
+from tvrestore.plugin._layers import voxel_in_microns
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin.controls._basic import NumberEdit, NumberPair
 
 _BEAM_HINTS = ("axis (mm)", "detector (mm)", "pixel (mm)", "source's row")

@@ -10,7 +10,8 @@ from magicgui.widgets import CheckBox, ComboBox
 from napari.layers import Image, Labels, Shapes
 
 from tvrestore.plugin._call import ORIGIN
-from tvrestore.plugin._layers import channels_beside, downsampling, level_data
+from tvrestore.plugin._layers import channels_beside, downsampling
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin.controls._basic import AxesChoice
 from tvrestore.plugin.preview._preview import PREVIEW
 

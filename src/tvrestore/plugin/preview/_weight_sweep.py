@@ -9,7 +9,7 @@ import numpy as np
 from tvrestore._arrays import Values
 from tvrestore._interruption import Interruption
 from tvrestore.plugin._call import Call
-from tvrestore.plugin._layers import level_data
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin._placing import fit_contrast, with_leading_axis
 from tvrestore.plugin._results import picture_layer
 from tvrestore.plugin.preview._windows import RowWindow, Window

@@ -14,7 +14,8 @@ from tvrestore.plugin._calibration import borrowed
 from tvrestore.plugin._call import Call, in_turn
 from tvrestore.plugin._frames import follow, go_to_first
 from tvrestore.plugin._job import BackgroundJob, LatestJob, Outcome
-from tvrestore.plugin._layers import channel_axis_of, level_data, open_question
+from tvrestore.plugin._layers import channel_axis_of, open_question
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin._results import DONE, layers_of, removed_layer, screened_layers
 from tvrestore.plugin._showing import Flip, add_result, look_at, results_of
 from tvrestore.plugin.controls._plot import convergence, load_plotting

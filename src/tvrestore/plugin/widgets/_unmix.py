@@ -19,7 +19,8 @@ from tvrestore.frontend._tasks import UNMIX
 from tvrestore.operators._operator import Mixing
 from tvrestore.plugin._calibration import calibrated
 from tvrestore.plugin._call import Call
-from tvrestore.plugin._layers import axis_names, channel_axis_of, level_data, masking_of
+from tvrestore.plugin._layers import axis_names, channel_axis_of, masking_of
+from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin.controls._plot import Plot
 from tvrestore.plugin.widgets._task_widget import TaskWidget
 
