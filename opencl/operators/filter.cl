@@ -21,33 +21,10 @@ typedef struct {
     long first_out, count_out;    // which samples of the line are written
 } pass_t;
 
-// A CPU does not foresee that the next line lies beside this one.
-#if LANES > 1 && defined(__clang__) && !defined(__SPIR__)
-#define FETCH_AHEAD(address) __builtin_prefetch((const void *)(ulong)(address), 0, 2)
-#else
-#define FETCH_AHEAD(address)
-#endif
-
 INLINE wave_t read_wave(__global const wave_t *from)
 {
     FETCH_AHEAD(from + 2);
     return *from;
-}
-
-// Exchanges lanes and samples, among LANES of them.
-INLINE void transpose(wave_t *a)
-{
-#if LANES > 1
-    UNROLLED(level, 3) {
-        wave_t b[LANES];
-        UNROLLED(k, LANES / 2) {
-            const wave_t left = a[2 * k], right = a[2 * k + 1];
-            b[k] = wave((vec)(left.re.even, right.re.even), (vec)(left.im.even, right.im.even));
-            b[k + LANES / 2] = wave((vec)(left.re.odd, right.re.odd), (vec)(left.im.odd, right.im.odd));
-        }
-        UNROLLED(k, LANES) a[k] = b[k];
-    }
-#endif
 }
 
 INLINE void fold(line_t line, __global const real *column, long pitch, int first, int count)
@@ -90,15 +67,9 @@ __kernel void filter_pass(__constant grid_t *layout, const int first_line, const
 {
     const grid_t grid = *layout;
     const pass_t pass = *description;
-    const long items = get_global_size(0), item = get_global_id(0), block_size = pass.planes * pass.pitch;
-#if LANES > 1 // Neighbouring lines share the cache if one item has them, and a GPU's bus if neighbours do.
-    const line_t line = {work + item * (pass.size + LANES), roots, pass.size, 1};
-    const long lines = end_line - first_line;
-    for (long number = first_line + item * lines / items; number < first_line + (item + 1) * lines / items; number++) {
-#else
-    const line_t line = {work + item, roots, pass.size, items};
-    for (long number = first_line + item; number < end_line; number += items) {
-#endif
+    const long block_size = pass.planes * pass.pitch;
+    const line_t line = own_line(work, pass.size, roots, pass.size);
+    FOR_EACH_LINE(number, first_line, end_line) {
         const long outer = number / pass.inner, inner = number % pass.inner;
         // Along a column, `outer` counts planes; otherwise blocks.
         const bool is_column = pass.actions & (FROM_FIELD | TO_FIELD);

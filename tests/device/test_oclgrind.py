@@ -44,7 +44,7 @@ def test_every_kernel_is_strict_opencl_with_no_race_and_no_stray_access(loop_sha
     assert log.read_text() == ""
     np.testing.assert_allclose(np.load(saved), runpy.run_path(SCRIPT)["objectives"](), rtol=1e-4)
     text = "".join(path.read_text() for path in kernel_folder().rglob("*.cl"))
-    unused = {"cosine_pass", "gather"} if loop_shape == "cpu" else set()
+    unused = {"gather"} if loop_shape == "cpu" else set()
     assert set(run.stdout.split()) == set(re.findall(r"__kernel void (\w+)", text)) - unused
     for source, options in json.loads((tmp_path / "programs").read_text()):
         run = subprocess.run(

@@ -9,24 +9,24 @@ import numpy as np
 from tvrestore._arrays import Values
 from tvrestore.device._workspace import Field, Workspace
 from tvrestore.operators._filter import TAPS_OF_TRANSFORM, line_items, table_of_roots
-from tvrestore.operators._transforms import DCT, put
 
 
 class Cosines:
-    """`DCT` in place. A CPU lends the field to SciPy; a GPU keeps it, and transforms it itself."""
+    """`DCT` in place, on the device."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._basis = workspace, DCT(workspace.grid.shape)
-        self._is_on_host = workspace.device.loop_shape == "cpu"
-        if not self._is_on_host:
-            grid, group = workspace.grid, workspace.device.group
-            self._lines = [grid.images * grid.image_samples // size for size in grid.shape[::-1]]
-            self._items = [
-                min(line_items(workspace), math.ceil(n / group) * group) for n in self._lines
-            ]
-            periods = map(_period, grid.shape[::-1])
-            self._work = workspace.zeros(2 * max(map(operator.mul, self._items, periods)))
-            self._tables = cache(partial(_tables, workspace))
+        grid, device, self._workspace = workspace.grid, workspace.device, workspace
+        pair, rows = 2 * device.lanes, grid.images * math.prod(grid.shape[:-1])
+        # A line has a pair of vectors: of rows along the last axis, and otherwise of columns.
+        outer = (rows // size * math.ceil(grid.shape[-1] / pair) for size in grid.shape[-2::-1])
+        self._lines = [math.ceil(rows / pair), *outer]
+        self._items = [
+            min(line_items(workspace), math.ceil(n / device.group) * device.group)
+            for n in self._lines
+        ]
+        rooms = (size + _period(size) + device.lanes for size in grid.shape[::-1])
+        self._work = workspace.zeros(pair * max(map(operator.mul, self._items, rooms)))
+        self._tables = cache(partial(_tables, workspace))
 
     def forward(self, field: Field) -> None:
         """Turn samples into coefficients."""
@@ -38,19 +38,10 @@ class Cosines:
 
     def _transform(self, field: Field, *, is_inverse: bool) -> None:
         workspace = self._workspace
-        if self._is_on_host:
-            transform = (
-                self._basis.inverse if is_inverse else partial(self._basis.forward, overwrite=True)
-            )
-            with workspace.mapped(field, write=True) as view:
-                put(view[0], transform(view[0]))
-            return
         kernel = workspace.build("operators/cosines.cl", "cosine_pass")
         for axis, size in enumerate(workspace.grid.shape[::-1]):
-            chirp, last, first, symbol, roots = self._tables(size)
-            factors, period = (first, chirp) if is_inverse else (chirp, last), _period(size)
-            arguments = (field, axis, *factors, symbol, self._work, roots, period)
-            shares = self._items[axis], self._lines[axis]
+            period, shares = _period(size), (self._items[axis], self._lines[axis])
+            arguments = (field, axis, int(is_inverse), self._work, period, *self._tables(size))
             workspace.launch_lines(kernel, *shares, *arguments, work=TAPS_OF_TRANSFORM * period)
 
 
@@ -74,25 +65,32 @@ class Gains:
         self._workspace.kernel("operators/gains.cl", "apply_gains")(*arguments)
 
 
+def _radices(size: int) -> list[int]:
+    """Return those of the stages of opencl/operators/fourier.cl, as far as they go."""
+    radices: list[int] = []
+    for radix in (7, 5, 3, 4, 2):
+        while size % (radix * math.prod(radices)) == 0:
+            radices.append(radix)
+    return radices
+
+
+@cache
 def _period(size: int) -> int:
     from scipy.fft import next_fast_len
 
-    return int(next_fast_len(2 * size - 1, real=True))
+    is_fast = math.prod(_radices(size)) == size
+    return size if is_fast else int(next_fast_len(2 * size - 1, real=True))
 
 
 def _tables(workspace: Workspace, size: int) -> list[Field]:
-    """Return the chirp, the last factor of a transform, the first of its inverse, and the rest."""
+    """Return the kernel's `roots`, `period_roots`, `places` and `factors`."""
     k, period = np.arange(size), _period(size)
-    chirp, turned = (np.exp(-0.5j * math.pi * (n % (4 * size)) / size) for n in (k * k, k * k + k))
-    ring = np.zeros(period, complex)
+    order = np.arange(period).reshape(_radices(period)[::-1]).T.ravel()  # of the frequencies
+    chirp, ring = np.exp(-1j * math.pi * (k * k % (2 * size)) / size), np.zeros(period, complex)
     ring[k] = ring[-k] = chirp.conj()
-    # In the order that the stages of opencl/operators/fourier.cl leave.
-    radices: list[int] = []
-    while (rest := period // math.prod(radices)) > 1:
-        radices.append(next(each for each in (5, 3, 4, 2) if rest % each == 0))
-    symbol = (np.fft.fft(ring) / period).reshape(radices[::-1]).T.ravel()
-    waves = chirp, 2 * turned, turned / np.where(k, size, 2 * size), symbol
     return [
-        *(workspace.table(each.view(float)) for each in waves),
+        table_of_roots(workspace, size),
         table_of_roots(workspace, period),
+        workspace.table(np.argsort(order) if period == size else k, np.int32),
+        workspace.table(np.r_[chirp, np.fft.fft(ring)[order] / period].view(float)),
     ]
