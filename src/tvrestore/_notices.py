@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import SupportsIndex
@@ -47,6 +47,27 @@ def collected_notices(
 def counted(count: SupportsIndex, noun: str = "sample") -> str:
     """Return a number with its noun, as in "2 samples"."""
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def duration(seconds: float) -> str:
+    """Write a time no more exactly than an estimate deserves."""
+    if seconds < 90:
+        return f"{max(round(seconds), 1) if seconds < 20 else 5 * round(seconds / 5)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
+
+
+def figure(value: float) -> str:
+    """Write a number to four digits, with no exponent in the range of cameras."""
+    short = f"{value:.4g}"
+    return f"{float(short):.0f}" if 1e3 <= abs(value) < 1e9 else short
+
+
+def figures(values: Iterable[float]) -> str:
+    """Write a few numbers, or the range of many."""
+    each = list(values)
+    if len(each) <= 4:
+        return ", ".join(map(figure, each))
+    return f"{figure(min(each))} to {figure(max(each))}"
 
 
 def notify_unreadable(

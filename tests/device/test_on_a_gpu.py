@@ -38,8 +38,8 @@ def workspace_for(shape):
     return Workspace(choose_device(), Grid((2,), shape, (1.0,) * len(shape)), np.float32, {})
 
 
-@given(SHAPES | st.just((97,)))
-def test_cosine_transforms_are_scipys(shape):
+@given(shape=SHAPES | st.sampled_from([(97,), (35, 42), (3, 33, 49)]))
+def test_cosine_transforms_are_scipys(loop_shape, shape):
     values, axes = np.random.default_rng(0).normal(size=(2, *shape)), range(-len(shape), 0)
     with workspace_for(shape) as space:
         space.write(field := space.field(), values)
@@ -48,6 +48,7 @@ def test_cosine_transforms_are_scipys(shape):
         np.testing.assert_allclose(space.read(field)[0], expected, atol=1e-5 * abs(expected).max())
         cosines.inverse(field)
         np.testing.assert_allclose(space.read(field)[0], values, atol=2e-5)
+        assert np.count_nonzero(space.fetch(field)) <= values.size  # The padding stays 0.
 
 
 @given(SHAPES, st.sampled_from(["reflect", "periodic", "zero"]))

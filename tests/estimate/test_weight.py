@@ -8,6 +8,7 @@ import tvrestore as tv
 from cameras import CAMERAS, loss_of_auto
 from scenes import blocks, psnr, rms
 from tvrestore.frontend._samples import clean_cells
+from tvrestore.tasks.tiled import _denoising
 
 CAMERA = data.camera()[::2, ::2].astype(float)
 CLEAN = {
@@ -63,6 +64,20 @@ def test_each_channel_has_its_own_and_all_frames_share_it(rng):
     movie = rng.normal(CAMERA[:128, :128], np.reshape([5, 25], (2, 1, 1)), (3, 2, 128, 128))
     faint, strong = tv.denoise(movie, axes=(2, 3), channel_axis=1).weight
     assert 4 < strong / faint < 12
+
+
+def test_a_few_bands_stand_for_many(rng, monkeypatch):
+    clean = np.exp(-(np.linspace(-2, 2, 14) ** 2))[:, None, None] * CAMERA[:96, 64:160]
+    cube = rng.poisson(clean)
+    cube[3] = 0
+    best, tried = _denoising.best_denoising_weight, []
+    monkeypatch.setattr(
+        _denoising, "best_denoising_weight", lambda *given: tried.append(1) or best(*given)
+    )
+    result = tv.denoise(cube, channel_axis=0)
+    assert (len(tried), result.weight[3]) == (7, 0)
+    for k in (1, 5, 9):
+        assert psnr(result.image[k], clean[k]) > psnr(tv.denoise(cube[k]), clean[k]) - 0.4
 
 
 @pytest.mark.parametrize(

@@ -119,3 +119,9 @@ def test_envi_with_frame_offsets_and_any_suffix(tmp_path, interleave, order):
         np.testing.assert_array_equal(image.data, cube)
         assert image.geo["ModelTiepoint"][3:5] == (500000, 4000000)
         assert image.geo["GeoKeyDirectory"][-4:] == (3072, 0, 1, 32613)
+
+
+def test_a_lone_matrix_is_an_image(tmp_path):
+    savemat(tmp_path / "slice.mat", {"I": np.eye(6, 9)})
+    image = read_image(tmp_path / "slice.mat")
+    assert (image.axes, image.data.tolist()) == ("YX", np.eye(6, 9).tolist())

@@ -69,5 +69,5 @@ def test_a_doubt_comes_first_and_once(viewer, widget, run):
     viewer.add_image(exposed(500 * spots(3)))
     widget.weight.value, widget.model.regularizer.value = "2000", "tv"
     (doubt,) = run().metadata["tvrestore"]["result"]["doubts"]
-    assert widget.status.value.startswith(in_labels(doubt))
+    assert widget.status.value.startswith(f"Doubt: {in_labels(doubt)}")
     assert widget.status.value.count(in_labels(doubt)) == 1

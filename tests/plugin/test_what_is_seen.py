@@ -9,7 +9,10 @@ import pytest
 import tvrestore as tv
 from scans import discs
 from scenes import blocks, rms
+from tvrestore.files._image import ImageFile
+from tvrestore.files._writing import write_image
 from tvrestore.plugin import _frames
+from tvrestore.plugin._reader import get_reader
 from tvrestore.plugin._wording import in_labels
 
 
@@ -88,6 +91,23 @@ def test_the_status_has_no_code_in_it(viewer, dock, press):
     )
 
 
+@pytest.mark.rehearses
+def test_the_status_says_what_is_lacking_until_it_is_given(viewer, dock, qtbot):
+    viewer.add_image(blocks((32, 36)))
+    widget = dock("Deblur")
+    assert "under FWHM" in widget.status.value
+    widget.psf.width.first.value = "4"
+    qtbot.waitUntil(lambda: widget.status.value == "Ready to run.", timeout=20_000)
+
+
+@pytest.mark.parametrize(("dtype", "mark"), [("uint8", None), ("int16", -32768)])
+def test_a_few_counts_open_visibly(tmp_path, dtype, mark):
+    data = np.tile(np.arange(1, 9, dtype=dtype), (8, 1))
+    data[0, 0] = mark or 1
+    write_image(path := tmp_path / "a.tif", ImageFile(data, "YX", no_data=mark))
+    assert get_reader(path)(path)[0][1]["contrast_limits"] == (1, 8)
+
+
 def test_the_defaults_keep_positive_data_positive_and_take_stripes_out(viewer, dock, press):
     square = np.pad(np.ones((24, 24)), 12)
     viewer.add_image(square + 0.01 * np.random.default_rng(0).random(square.shape))
@@ -95,6 +115,7 @@ def test_the_defaults_keep_positive_data_positive_and_take_stripes_out(viewer, d
     widget.psf.width.first.value = "3"
     press(widget)
     assert viewer.layers[-1].data.min() >= 0
+    assert viewer.layers[-1].contrast_limits == viewer.layers[0].contrast_limits
     plain = 0.3 + 0.4 * square
     viewer.add_image(
         striped := plain + 0.15 * np.sin(np.indices(square.shape).sum(axis=0) * np.pi / 3)

@@ -76,7 +76,7 @@ def _parameter(declared: inspect.Parameter, described: Flag | Argument) -> click
         options["callback"] = lambda *given: list(given[-1]) or None
     if isinstance(described, Argument):
         return click.Argument([name], nargs=-1 if is_list else 1, **options)
-    if kind is bool:  # Given a type, Click 8.2 would never set it.
+    if kind is bool:  # Given a type, Click 8.2.1 would never set it.
         options |= {"is_flag": True, "type": None}
     else:
         options |= {"multiple": is_list, "show_default": True}

@@ -51,9 +51,11 @@ class Optics:
         return cls(next(known, None), positive(na), positive(index), *stated)
 
     def of_channel(self, index: int) -> Self:
-        """Return those of one channel."""
+        """Return those of one channel. A wavelength of 0 stays: it marks transmitted light."""
         own = {name: getattr(self, name)[index : index + 1] for name in _BY_CHANNEL}
-        return replace(self, **{name: each * any(each) for name, each in own.items()})
+        return replace(
+            self, **{k: each * (any(each) or k == "wavelength") for k, each in own.items()}
+        )
 
     def for_channels(self, count: int) -> Self:
         """Drop what is given for another number of channels."""

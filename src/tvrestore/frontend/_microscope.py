@@ -53,13 +53,6 @@ def with_optics(
     if "pinhole" in values and len(set(np.ravel(values["pinhole"]))) == 1:
         values["pinhole"] = np.ravel(values["pinhole"])[0]
     options = {name: np.squeeze(value).tolist() for name, value in values.items()}
-    if np.ndim(lights := options["wavelength"]) and (
-        dark := [k for k, nm in enumerate(lights) if not nm]
-    ):
-        notify(
-            f"Channel {', '.join(map(str, dark))} has no wavelength, and is taken for "
-            "transmitted light. It is denoised, and not deblurred."
-        )
     return replace(spec, kind=kind, options=options, origins=origins)
 
 
@@ -76,14 +69,19 @@ def _nearest(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     return {"modality": kind}
 
 
-def optics_used(spec: PsfSpec) -> str:
-    """Say which values a PSF was computed from; nothing for one of another kind."""
+def optics_used(*specs: PsfSpec) -> str:
+    """Say which values the channels' PSFs were computed from; nothing for those of another kind."""
+    spec = specs[0]
     values: dict[str, Any] = {"modality": spec.kind, "voxel": spec.image_voxel, **spec.options}
+    for name in {name for each in specs for name in each.options}:
+        own = [each.options.get(name, 0) for each in specs]
+        values[name] = own if any(each != own[0] for each in own) else own[0]
+    origins = {name: origin for each in specs for name, origin in each.origins.items()}
     groups = {
         origin: [
             phrase.format(_listed(values[name], " × " if name == "voxel" else ", "))
             for name, phrase in _PHRASES.items()
-            if spec.origins.get(name) == origin
+            if origins.get(name) == origin
         ]
         for origin in (GIVEN, STATED, ASSUMED)
     }

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from tvrestore._activity import SOLVING
 from tvrestore._arrays import Values
+from tvrestore._notices import duration
 from tvrestore.solvers.driver._result import Progress
 
 _LEAST_SECONDS, _LEAST_SHARE = 2.0, 0.03  # of solving, before an estimate is worth giving
@@ -16,6 +17,7 @@ class Narration:
 
     def __init__(self, *, keeps_pictures: bool = False) -> None:
         self.phase, self.part, self.iteration, self.fraction = "Reading the data", "", 0, 0.0
+        self.channel = ""
         self.picture: Values | None = None
         self._keeps_pictures, self._began = keeps_pictures, time.monotonic()
         self._first_solve: float | None = None
@@ -43,16 +45,10 @@ class Narration:
     def text(self) -> str:
         """Return a few short sentences."""
         now = time.monotonic()
-        parts = [self.part, self.phase, f"Iteration {self.iteration}" * bool(self.iteration)]
+        iteration = f"Iteration {self.iteration}" * bool(self.iteration)
+        parts = [self.part, self.channel, self.phase, iteration]
         if self._end is not None and self._end > now:
             parts.append(f"About {duration(self._end - now)} left")
         elif now - self._began >= _LEAST_SECONDS:
             parts.append(f"{duration(now - self._began)} so far")
         return ". ".join(filter(None, parts)) + "."
-
-
-def duration(seconds: float) -> str:
-    """Write a time no more exactly than an estimate deserves."""
-    if seconds < 90:
-        return f"{max(round(seconds), 1) if seconds < 20 else 5 * round(seconds / 5)} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} hours"

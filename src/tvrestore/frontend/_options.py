@@ -133,7 +133,7 @@ OPTIONS = {
     "jitter": Option("flag", "Align the views", "Correct the jitter of a stage that shakes."),
     "quick": Option(
         "name",
-        "Quick",
+        "Quick look",
         "fbp is filtered back-projection with the same corrections, in a thirtieth of the time; "
         "denoised follows that with denoising.",
         choices=QUICK,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tvrestore._activity import begin_phase
 from tvrestore._arrays import Values
+from tvrestore._notices import notify
 from tvrestore.files._image import FileError
 from tvrestore.files._lengths import converted, is_known
 from tvrestore.solvers.driver._result import Result
@@ -56,6 +57,12 @@ class PsfSpec:
     def dims(self) -> int | None:
         """The number of axes of its image, if it has one."""
         return None if self.image is None else int(self.by_channel()[0].image.ndim)
+
+    @property
+    def is_transmitted(self) -> bool:
+        """Whether it is that of a channel with no light of its own, which has no PSF."""
+        is_computed = self.image is None and self.kind != "gaussian"
+        return is_computed and not np.any(self.options.get("wavelength", 0))
 
     def by_channel(self) -> list[Self]:
         """Return a spec for each channel, or one for all."""
@@ -122,8 +129,9 @@ class PsfSpec:
                 f"A {self.kind} PSF needs the voxel size, and the image does not say it for every "
                 "axis. Give it in µm."
             )
-        if "wavelength" not in (options := dict(self.options)):
+        if self.is_transmitted:
             return np.ones((1,) * len(voxel))
+        options = dict(self.options)
         for name in options.keys() & set(_LIGHTS):
             if not _WAVELENGTHS[0] <= options[name] <= _WAVELENGTHS[1]:
                 raise ValueError(f"The {name} is {options[name]:g}. Give it in nm, such as 520.")
@@ -138,6 +146,8 @@ def deblur_with_spec(
     image: Any, psf: PsfSpec, *, axes: list[int], spacing: Any, **options: Any
 ) -> Result:
     """Run the task with the PSF of a spec. One that is made here is cut to the image's size."""
+    if psf.is_transmitted:
+        raise ValueError("The wavelength is 0. Give it in nm, such as 520.")
     steps = _steps(spacing, axes)
     kernel, own = psf.made(steps), psf.own_spacing(steps)
     if psf.kind != "given" and all(-image.ndim <= axis < image.ndim for axis in axes):
@@ -156,9 +166,14 @@ def deconvolve_with_spec(
     is_valid = all(-image.ndim <= axis < image.ndim for axis in axes)
     frame = [image.shape[axis] for axis in axes] if is_valid else None
     kernels = [each.made(steps, frame) for each in psf.by_channel()]
-    is_transmitted = [psf.image is None and each.size == 1 for each in kernels]
-    if any(is_transmitted) and is_auto(options.get("background", "auto")):
-        options["background"] = [0 if each else "auto" for each in is_transmitted]
+    if dark := [str(k) for k, each in enumerate(psf.by_channel()) if each.is_transmitted]:
+        notify(
+            f"{'Channel ' + ', '.join(dark) if len(kernels) > 1 else 'A channel'} has no "
+            "wavelength, and is taken for transmitted light. It is denoised, and not deblurred."
+        )
+    if dark and is_auto(options.get("background", "auto")):
+        levels = [0 if each.is_transmitted else "auto" for each in psf.by_channel()]
+        options["background"] = levels if len(levels) > 1 else 0
     # A voxel with no size is no cube: its shape is inferred from the PSF.
     if any(psf.image_voxel) or len(set(steps)) > 1:
         options |= {"spacing": steps, "psf_spacing": psf.own_spacing(steps)}

@@ -1,6 +1,7 @@
 """What a layer's file says of its axes, where the reader that opened it has dropped that."""
 
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -52,6 +53,20 @@ def borrowed(layer: Any) -> dict[str, Any] | None:
         return dict(kept)
     shape, found = _file_of(layer)
     return found if found and shape == _shape(layer) and len(found["scale"]) == layer.ndim else None
+
+
+def with_voxel(layer: Any, axes: Sequence[int], microns: Sequence[float]) -> dict[str, Any]:
+    """Return its calibration in that form, with a voxel size that was typed."""
+    own = calibrated(layer)
+    scale, units, labels = (
+        list(map(float, own.scale)),
+        list(map(str, own.units)),
+        [*own.axis_labels],
+    )
+    for axis, size, label in zip(axes, microns, "zyx"[-len(axes) :], strict=True):
+        scale[axis], units[axis], labels[axis] = size, "µm", label
+    known = borrowed(layer) or {"metadata": {}}
+    return known | {"scale": scale, "units": units, "axis_labels": labels}
 
 
 def file_part(layer: Any) -> dict[str, int] | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+from tvrestore._activity import by_channel
 from tvrestore._interruption import Interruption
 from tvrestore.files._acquisition import Acquisition
 from tvrestore.files._bands import Bands
@@ -14,8 +15,8 @@ from tvrestore.files._image import ImageFile
 from tvrestore.files.zarr._output import zarr_output
 from tvrestore.frontend._masking import Masking
 from tvrestore.frontend._tasks import Task
-from tvrestore.plugin._calibration import CALIBRATION, borrowed, calibrated, file_part
-from tvrestore.plugin._layers import outline_of
+from tvrestore.plugin._calibration import CALIBRATION, borrowed, calibrated, file_part, with_voxel
+from tvrestore.plugin._layers import outline_of, voxel_in_microns
 from tvrestore.plugin._multiscale import level_data
 from tvrestore.solvers.driver._result import Progress, Result
 from tvrestore.tasks._record import plain, record
@@ -141,7 +142,12 @@ class Call:
         own = {"tvrestore": record, ORIGIN: origin}
         if self.scan or "spectra" in self.parameters:
             return own
-        found = borrowed(self.source)
+        found, psf = borrowed(self.source), self.parameters.get("psf")
+        if psf and psf.image_voxel and all(psf.image_voxel):
+            is_typed = list(psf.image_voxel) != voxel_in_microns(
+                self.source, self.space, self.level
+            )
+            found = with_voxel(self.source, self.space, psf.image_voxel) if is_typed else found
         own |= {CALIBRATION: found} if found and not self.level else {}
         # What describes the source describes the result, so that another task can follow.
         known = {KEY, "no_data", "optics", *vars(Bands()), *vars(Acquisition())}
@@ -171,7 +177,7 @@ def in_turn(works: Sequence[Callable[..., Result]], callback: Any) -> list[Resul
     def report(progress: Progress) -> object:
         return callback(replace(progress, fraction=(len(results) + progress.fraction) / len(works)))
 
-    for work in works:
+    for work in by_channel(works):
         try:
             results.append(work(callback=report))
         except Interruption:

@@ -3,6 +3,8 @@
 import itertools
 import threading
 import weakref
+from collections import OrderedDict
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, cast
 
@@ -110,16 +112,18 @@ class _Frames(LazyArray):
     def __init__(self, call: Call, dtype: Any) -> None:
         super().__init__(call.data.shape, dtype)
         self._call, self.axes, self._lock = call, frame_axes(call), threading.Lock()
-        self.kept: dict[Index, Values] = {}
+        self.kept: OrderedDict[Index, Values] = OrderedDict()
         self.follower: _Follower | None = None
 
     def frame(self, places: Index) -> Values:
         if (known := self.kept.get(places)) is not None:
+            with suppress(KeyError):  # Another thread may have dropped it.
+                self.kept.move_to_end(places)
             return known
         with self._lock, collected_notices():
             image = self.kept[places] = _solved(self._call, places).image
             if len(self.kept) > _KEPT:
-                del self.kept[next(iter(self.kept))]
+                self.kept.popitem(last=False)
             return image
 
     def _read(self, box: Box) -> Values:

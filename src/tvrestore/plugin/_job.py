@@ -26,13 +26,13 @@ class Outcome:
     is_cancelled: bool = False
 
     def text(self, *lead: str, unless: type[Warning] | tuple[type[Warning], ...] = ()) -> str:
-        """Return the lines to show, less any warnings of some kinds."""
+        """Return the paragraphs to show, less any warnings of some kinds."""
         shown = dict.fromkeys(
             getattr(each, "_fix", "") or str(each)
             for each in self.messages
             if not isinstance(each, (Forecast, unless))
         )
-        return "\n".join(filter(None, [*lead, *shown]))
+        return "\n\n".join(filter(None, [*lead, *shown]))
 
 
 class BackgroundJob(QObject):  # type: ignore[misc]

@@ -12,7 +12,7 @@ from tvrestore.files._description import KEY, completed
 from tvrestore.files._image import UNKNOWN_AXIS, ImageFile
 from tvrestore.files._optics import Optics
 from tvrestore.frontend._masking import Masking
-from tvrestore.plugin._calibration import PART, Calibration, calibrated
+from tvrestore.plugin._calibration import PART, calibrated
 from tvrestore.plugin._multiscale import level_data
 
 _SAMPLED = 1 << 18
@@ -114,12 +114,13 @@ def masking_of(
 
 def geometry_arguments(layer: Any, axes: Sequence[int], level: int = 0) -> dict[str, Any]:
     """Return the `axes`, `spacing` and `channel_axis` of a task on this layer."""
-    sizes = np.abs(calibrated(layer).scale) * downsampling(layer, level)
-    lengths = {axis: _metres(layer, axis) for axis in axes}
+    own = calibrated(layer)
+    sizes = np.abs(own.scale) * downsampling(layer, level)
+    lengths = {axis: _metres(own, axis) for axis in axes}
     if unit := lengths[axes[-1]]:
         sizes[list(axes)] *= [(lengths[axis] or unit) / unit for axis in axes]
     # A step in time cannot be compared with one in space, and counts as one pixel.
-    labels = [str(label).lower() for label in calibrated(layer).axis_labels]
+    labels = [str(label).lower() for label in own.axis_labels]
     in_space = [
         axis for axis in axes if labels[axis] not in _NOT_SPACE and (lengths[axis] or not unit)
     ]
@@ -175,10 +176,11 @@ def _no_data(layer: Any) -> float | None:
 
 def voxel_in_microns(layer: Any, axes: Iterable[int], level: int = 0) -> list[float | None]:
     """Return the size along each axis, where it is known. A scale without a unit counts as µm."""
-    sizes = np.abs(scale := calibrated(layer).scale) * downsampling(layer, level)
-    has_units = any(_metres(layer, axis) for axis in range(layer.ndim))
-    plain = None if has_units or (np.abs(scale) == 1).all() else 1e-6
-    units = {axis: _metres(layer, axis) or plain for axis in axes}
+    own = calibrated(layer)
+    sizes = np.abs(own.scale) * downsampling(layer, level)
+    metres = [_metres(own, axis) for axis in range(layer.ndim)]
+    plain = None if any(metres) or (np.abs(own.scale) == 1).all() else 1e-6
+    units = {axis: metres[axis] or plain for axis in axes}
     return [float(sizes[axis] * (unit * 1e6)) if unit else None for axis, unit in units.items()]
 
 
@@ -186,8 +188,8 @@ def _is_named(label: str) -> bool:
     return not label.removeprefix("axis").strip(" -").isdigit()
 
 
-def _metres(layer: Any, axis: int) -> float | None:
-    unit = (layer if isinstance(layer, Calibration) else calibrated(layer)).units[axis]
+def _metres(calibration: Any, axis: int) -> float | None:
+    unit = calibration.units[axis]
     return float((1 * unit).to("m").magnitude) if unit.is_compatible_with("m") else None
 
 

@@ -67,7 +67,8 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
         options["contrast_limits"] = (0, max(peak, 255))
     if "C" not in axes or image.channels > len(_COLOURS):
         options["metadata"][PART] = {"fingerprint": fingerprint(data)}
-        look = _look(image) if image.channels == 1 and not image.is_rgb else {}
+        is_single = image.channels == 1
+        look = {} if image.is_rgb else _look(image, data) if is_single else _contrast(image, data)
         return [(data, options | look | _geometry(image, axes), "image")]
     options.update(_geometry(image, axes.replace("C", "")), blending="additive")
     layers = []
@@ -80,7 +81,7 @@ def as_layers(image: ImageFile, name: str) -> list[LayerData]:
             "metadata": _metadata(own),
         }
         named["metadata"][PART] = {"fingerprint": fingerprint(values), "channel": index}
-        layers.append((values, options | named | _look(own), "image"))
+        layers.append((values, options | named | _look(own, values), "image"))
     return layers
 
 
@@ -159,9 +160,18 @@ def _geometry(image: ImageFile, axes: str) -> dict[str, Any]:
     return geometry_of(image, axes) | {"translate": place}
 
 
-def _look(image: ImageFile) -> dict[str, Any]:
-    """Return that of one channel. napari finds the contrast itself where it has all the pixels."""
-    is_lazy = image.windows and not isinstance(image.data, np.ndarray)
+def _look(image: ImageFile, data: Any) -> dict[str, Any]:
+    """Return that of one channel."""
     is_tinted = image.colours and (image.colours[0] != "#ffffff" or "C" in image.axes)
-    colormap = {"colormap": image.colours[0]} if is_tinted else {}
-    return colormap | ({"contrast_limits": image.windows[0]} if is_lazy else {})
+    look = {"colormap": image.colours[0]} if is_tinted else {}
+    is_lazy = image.windows and not isinstance(data, np.ndarray)
+    return look | ({"contrast_limits": image.windows[0]} if is_lazy else _contrast(image, data))
+
+
+def _contrast(image: ImageFile, data: Any) -> dict[str, Any]:
+    """Set it where napari's own would show nothing: for a few counts, or beside a no-data value."""
+    if not isinstance(data, np.ndarray) or (image.no_data is None and data.dtype != np.uint8):
+        return {}
+    known = data if image.no_data is None else data[(data != image.no_data) & np.isfinite(data)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0, 0)
+    return {"contrast_limits": (low, high)} if low < high else {}

@@ -38,8 +38,9 @@ def layers_of(call: Call, result: Any) -> list[Any]:
         is_large = call.source.multiscale or np.prod(result.image.shape[-2:]) > _LARGEST_PLANE
         data = pyramid(call.out, call.outline()) if call.out and is_large else result.image
         layers = [_part(call, DONE[call.name], data)]
+    metadata = call.metadata(result)
     for layer in layers:
-        layer.name, layer.metadata = layer.name + ending, call.metadata(result)
+        layer.name, layer.metadata = layer.name + ending, metadata
     return layers
 
 
@@ -103,7 +104,8 @@ def _part(call: Call, title: str, data: Any) -> Any:
         return _fitted(data.mean(axis=-1) if source.rgb else data, place, name=name)
     # A new layer that is visible reads its first frame, which may have yet to be restored.
     layer = overlay(source, data, place, name=name, visible=not isinstance(data, LazyArray))
-    if "psf" in call.parameters and not layer.rgb:  # The light is gathered, the background gone.
+    # The light is gathered, or the background gone. Otherwise before and after must look alike.
+    if (call.name == "deconvolve" or call.parameters.get("background")) and not layer.rgb:
         fit_contrast(layer)
     return layer
 

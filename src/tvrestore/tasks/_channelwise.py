@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore._activity import begin_phase
+from tvrestore._activity import begin_phase, by_channel
 from tvrestore._arrays import Array, Values
 from tvrestore.device._choice import choose_device
 from tvrestore.device._device import Device
@@ -118,7 +118,7 @@ class Channelwise:
         dims = self.layout.grid.dims
         stack, frame = samples.data.shape[1:-dims], samples.data.shape[-dims:]
         every = np.broadcast_to(weights, math.prod(stack)).reshape(1, *stack, *[1] * dims)
-        for channel, (index, data, valid) in enumerate(self._parts(samples)):
+        for channel, (index, data, valid) in enumerate(by_channel(list(self._parts(samples)))):
             blur = open_blur(self.kernels[channel], frame)
             scales = psf_scales(blur, self.scales[channel])
             grid = Grid(data.shape[1:-dims], blur.image_shape(frame), scales)

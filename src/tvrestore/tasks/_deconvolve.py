@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvrestore._arrays import Array, Values
-from tvrestore._notices import notify
+from tvrestore._notices import figures, notify
 from tvrestore.estimate.screening._findings import Harm
 from tvrestore.functionals._data_terms import Poisson
 from tvrestore.functionals._regularizer import Regularizer
@@ -56,8 +56,7 @@ class DeconvolutionResult(Result):
 
     def effort(self) -> str:
         """Say in plain words which model was used, and what the solve took."""
-        levels = ", ".join(f"{level:.4g}" for level in np.ravel(self.background))
-        return f"Background {levels}. {super().effort()}"
+        return f"Background {figures(np.ravel(self.background))}. {super().effort()}"
 
 
 def deconvolve(

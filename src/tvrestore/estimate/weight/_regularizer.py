@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
+from tvrestore._activity import by_channel
 from tvrestore.device._device import Device
+from tvrestore.estimate.weight._channels import Channels, first_doubt
 from tvrestore.estimate.weight._denoising import DenoisingTrials
-from tvrestore.estimate.weight._trials import noise_of
 from tvrestore.functionals._regularizer import Regularizer
 from tvrestore.functionals._regularizers import TV, TVHessian
 from tvrestore.problems.denoising._problem import Denoising
@@ -19,13 +18,11 @@ def with_best_regularizer(
     problem: Denoising, channel_axis: int | None, device: Device
 ) -> tuple[Denoising, list[str]]:
     """Return the problem of least estimated risk over all channels, and any doubts about it."""
-    places, parts = zip(*problem.parts(channel_axis), strict=True)
-    trials = [DenoisingTrials(part, noise_of(part), device) for part in parts]
-    tried = {each: [channel.closely(each) for channel in trials] for each in CANDIDATES}
-    best, choices = min(tried.items(), key=lambda item: sum(choice.risk for choice in item[1]))
-    weights = np.empty(problem.grid.stack)
-    for images, choice in zip(places, choices, strict=True):
-        weights[images] = choice.weight
+    channels, found = Channels(problem, channel_axis), []
+    for k in by_channel(channels.tried):
+        trials = DenoisingTrials(channels.parts[k], channels.noises[k], device)
+        found.append([trials.closely(each) for each in CANDIDATES])
+    tried = zip(CANDIDATES, zip(*found, strict=True), strict=True)
+    best, choices = min(tried, key=lambda item: sum(choice.risk for choice in item[1]))
     model = replace(problem.model, regularizer=best)
-    doubts = [doubt for choice in choices for doubt in choice.doubts()]
-    return replace(problem, model=model, weights=weights.ravel()), doubts[:1]
+    return replace(problem, model=model, weights=channels.weights(choices)), first_doubt(choices)

@@ -24,7 +24,10 @@ def is_mat(head: bytes) -> bool:
 
 
 def read_mat(path: Path, series: int | None) -> ImageFile:
-    """Return the largest cube: (row, column, band), or a matrix of pixels with its two sides."""
+    """Return the largest cube: (row, column, band), or a matrix of pixels with its two sides.
+
+    A file with nothing but one matrix holds an image.
+    """
     variables = _variables(path)
     scalars = {
         name.lower(): value.item()
@@ -39,6 +42,8 @@ def read_mat(path: Path, series: int | None) -> ImageFile:
         key=lambda each: -each[1].size,
     )
     cubes = {name: cube for name, value in arrays if (cube := _as_cube(value, sides)) is not None}
+    if not (cubes or series) and len(variables) == len(arrays) == 1 and arrays[0][1].ndim == 2:
+        return ImageFile(arrays[0][1], "YX")
     if not cubes or not 0 <= (series or 0) < len(cubes):
         found = ", ".join(f"{name} {value.shape}" for name, value in arrays) or "no matrix"
         raise FileError(

@@ -64,8 +64,8 @@ class AxesChoice(Container[Any]):
         super().__init__(labels=False, **options)
         self.margins = (0, 0, 0, 0)
 
-    def offer(self, layer: Any) -> None:
-        """Show a layer's axes, with those ticked that seem to be space."""
+    def offer(self, layer: Any, ticks: Sequence[bool] | None = None) -> None:
+        """Show a layer's axes. Without `ticks`, those are ticked that seem to be space."""
         self.clear()
         if layer is None:
             return
@@ -75,18 +75,23 @@ class AxesChoice(Container[Any]):
             # A doubled ampersand is Qt's way to write one.
             step = f" × {steps[axis]:.3g} µm" if steps[axis] and axis in ticked else ""
             text = f"{name.replace('&', '&&')} ({shape[axis]}{step})"
-            self.append(CheckBox(value=axis in ticked, text=text))
+            self.append(CheckBox(value=ticks[axis] if ticks else axis in ticked, text=text))
+
+    def ticked(self) -> list[int]:
+        """Return the ticked axes."""
+        return [axis for axis, box in enumerate(self) if box.value]
 
     def axes(self) -> list[int]:
-        """Return the ticked axes."""
-        axes = [axis for axis, box in enumerate(self) if box.value]
-        if not 1 <= len(axes) <= 3:
+        """Return them, if a task can take so many."""
+        if not 1 <= len(axes := self.ticked()) <= 3:
             raise ValueError(f"Tick one to three axes to smooth along; {len(axes)} are ticked.")
         return axes
 
 
 class StatusLine(Label):
     """Wrapped text that is never read as HTML."""
+
+    _is_hint = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -100,7 +105,12 @@ class StatusLine(Label):
 
     def say(self, message: str) -> None:
         """Show a message, with the controls' labels for any arguments that it names."""
-        self.value = in_labels(message)
+        self.value, self._is_hint = in_labels(message), not message
+
+    def hint(self, message: str, *, insists: bool = False) -> None:
+        """Show what holds only until the controls change. It replaces news only if it `insists`."""
+        if insists or self._is_hint:
+            self.value, self._is_hint = in_labels(message), True
 
 
 class CloseWatcher(QObject):  # type: ignore[misc]

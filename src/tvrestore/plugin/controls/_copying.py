@@ -29,7 +29,7 @@ class CopyButtons(Container[Any]):
         """Return the layer that they are for, or None."""
         if not self._viewer:
             return None
-        layers = [self._viewer.layers.selection.active, *self._viewer.layers[::-1]]
+        layers = [self._viewer.layers.selection.active, *list(self._viewer.layers)[::-1]]
         present = (each for each in layers if each is not None)
         return next((e for e in present if "task" in e.metadata.get("tvrestore", ())), None)
 

@@ -12,10 +12,9 @@ from napari.layers import Image, Labels, Shapes
 from tvrestore.plugin._call import ORIGIN
 from tvrestore.plugin._layers import channels_beside, downsampling
 from tvrestore.plugin._multiscale import level_data
+from tvrestore.plugin._wording import shortened
 from tvrestore.plugin.controls._basic import AxesChoice
 from tvrestore.plugin.preview._preview import PREVIEW
-
-_LONGEST_NAME = 26  # letters that fit a box
 
 
 class SourceControls:
@@ -25,6 +24,8 @@ class SourceControls:
         self._viewer = viewer
         self._is_staying = False
         self._offered: tuple[object, ...] | None = None
+        self._ticks: dict[object, list[bool]] = {}  # of the layers that were offered before
+        self._followed: tuple[object, object] | None = None  # from which layer to which, by id
         self.image = ComboBox(label="Image", choices=lambda _: self.layers_of(Image))
         self.all_channels = CheckBox(
             text="All channels",
@@ -61,11 +62,7 @@ class SourceControls:
         """Return the viewer's layers of one kind, as choices."""
         layers = self._viewer.layers if self._viewer else []
         own = [each for each in layers if isinstance(each, kind) and PREVIEW not in each.metadata]
-        # Results differ from their sources at the end of their names.
-        ends = [
-            n if len(n) <= _LONGEST_NAME else f"…{n[1 - _LONGEST_NAME :]}"
-            for n in (e.name for e in own)
-        ]
+        ends = [shortened(each.name) for each in own]
         return [
             (end if ends.count(end) == 1 else each.name, each)
             for end, each in zip(ends, own, strict=True)
@@ -112,8 +109,18 @@ class SourceControls:
             return
         is_result = ORIGIN in layer.metadata and layer.metadata["tvrestore"]["task"] == task
         self.image.reset_choices()
-        if not is_result and layer in self.image.choices:
+        if not is_result and layer in self.image.choices and layer is not self.image.value:
+            self._followed = getattr(self.image.value, "unique_id", None), layer.unique_id
             self.image.value = layer
+
+    def step_back_from(self, others: Sequence[Any]) -> None:
+        """Undo that, once the layer turns out to have been opened as a PSF or a flat field."""
+        layer: Any = self.image.value
+        if self._followed and layer is not None and layer in others:
+            (before, after), self._followed = self._followed, None
+            earlier = [each for each in self.image.choices if each.unique_id == before]
+            if earlier and layer.unique_id == after:
+                self.image.value = earlier[0]
 
     def offer_more(self, *, channels: bool, region: bool) -> None:
         """Offer all channels and a region, where the task and the viewer have any."""
@@ -129,8 +136,8 @@ class SourceControls:
         identity = () if layer is None else (layer.unique_id, level_data(layer).shape)
         if identity == self._offered:
             return False
-        self._offered = identity
-        self.space.offer(layer)
+        self._ticks[self._offered], self._offered = [box.value for box in self.space], identity
+        self.space.offer(layer, self._ticks.get(identity))
         self.level.reset_choices()
         self.level.value = 0
         self.level.visible = layer is not None and layer.multiscale

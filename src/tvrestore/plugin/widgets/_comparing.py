@@ -78,7 +78,7 @@ class ComparingPart(TaskWidget):
             + ", and stopped short of the Tolerance" * (not each.converged)
             for label, each in ranked.items()
         )
-        return outcome.text(*lines)
+        return outcome.text("\n".join(lines))
 
 
 def _compared(call: Call, methods: list[str], time_limit: float, callback: Any) -> Any:

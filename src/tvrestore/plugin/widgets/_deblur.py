@@ -45,11 +45,11 @@ class DeblurWidget(TaskWidget):
         """Return a small one, since the blur has smoothed already."""
         return super().usual_weight(layer) / 10
 
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self, layer: Any) -> dict[str, Any]:
         """Return the PSF, and any voxel size that was typed."""
-        axes = self.space_axes()
+        axes = self.space_axes(layer)
         typed = self.psf.typed_voxel(len(axes))
-        voxel = [a or b for a, b in zip(typed, self._voxel(self.layer, axes), strict=True)]
+        voxel = [a or b for a, b in zip(typed, self._voxel(layer, axes), strict=True)]
         if any(typed) and not all(voxel):
             raise ValueError("Type both sizes under Voxel, or neither.")
         psf = self.psf.spec(len(axes)).for_voxel(voxel)
@@ -68,7 +68,7 @@ class DeblurWidget(TaskWidget):
         return [*super().other_inputs(), self.psf.layer.value]
 
     def _show_voxel(self, layer: Any) -> None:
-        axes = [axis for axis, box in enumerate(self.space) if box.value]
+        axes = self.space.ticked()
         self.psf.show_voxel(self._voxel(layer, axes) if layer is not None and axes else [None])
 
     def made_psf(self, spec: PsfSpec, spacing: list[float]) -> Values:

@@ -32,18 +32,17 @@ class DecomposeWidget(ScanWidget):
         self.is_scan.value = layer is not None and Acquisition.of(layer.metadata).angles is not None
         self._offer_scan()
 
-    def geometry(self) -> dict[str, Any]:
+    def geometry(self, layer: Any) -> dict[str, Any]:
         """Return the scan, or the axis of colours."""
-        layer = self.layer
         return (
-            super().geometry()
+            super().geometry(layer)
             if self.is_scan.value
             else {"channel_axis": layer.ndim if layer.rgb else None}
         )
 
-    def masking(self) -> Masking:
+    def masking(self, layer: Any) -> Masking:
         """Return a plain mask, since the data are loaded whole."""
-        return super(ScanWidget, self).masking()
+        return super(ScanWidget, self).masking(layer)
 
     def usual_weight(self, layer: Any) -> float:
         """Return the paper's, for this contrast."""

@@ -1,6 +1,7 @@
 """The Deconvolve widget."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,9 @@ class DeconvolveWidget(DeblurWidget):
         """Return one for a usual camera, whose range holds some thousand photons."""
         return 1e-3 * math.sqrt(np.ptp(layer.contrast_limits))
 
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self, layer: Any) -> dict[str, Any]:
         """Complete the optics from the layer's file."""
-        inputs, optics = super().inputs(), Optics.of(calibrated(self.layer).metadata)
+        inputs, optics = super().inputs(layer), Optics.of(calibrated(layer).metadata)
         fix = "Type the objective's NA and the emitted wavelength, or choose another kind of PSF."
         psf = with_optics(inputs["psf"], optics, fix, is_voxel_given="spacing" in inputs)
         return inputs | {"psf": psf}
@@ -48,6 +49,6 @@ class DeconvolveWidget(DeblurWidget):
         call = self.call()
         return spec.by_channel()[0].made(spacing, [call.data.shape[axis] for axis in call.space])
 
-    def inputs_used(self, call: Call) -> str:
+    def inputs_used(self, calls: Sequence[Call]) -> str:
         """Say where the optics came from."""
-        return optics_used(call.parameters["psf"])
+        return optics_used(*(call.parameters["psf"] for call in calls))

@@ -16,7 +16,7 @@ class DenoiseWidget(TaskWidget):
 
     def chosen_model(self) -> Model:
         """Count the ticked axes and coupled channels."""
-        dims = max(sum(box.value for box in self.space), 1) if len(self.space) else 2
+        dims = max(len(self.space.ticked()), 1) if len(self.space) else 2
         coupling = self.model.couple_channels
         channels = 1 + (coupling.enabled and coupling.value)
         return replace(super().chosen_model(), dims=dims, channels=channels)

@@ -1,8 +1,9 @@
 """Runs a widget's settings on each file of a folder."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,10 @@ class FolderRun:
             widget, calls_for, files_in(folders[0], (*CUBE_SUFFIXES, *HDF5_SUFFIXES)), folders[1]
         )
 
+    @cached_property
+    def _stems(self) -> Counter[str]:
+        return Counter(each.stem for each in self.files)
+
     def go_on(self) -> str:
         """Start on the next file, or return the summary."""
         if self._done < len(self.files):
@@ -75,7 +80,7 @@ class FolderRun:
         except (ValueError, TypeError) as error:
             return self._on_written(Outcome(None, [str(error)]))
         file = self.files[self._done]
-        is_unique = [each.stem for each in self.files].count(file.stem) == 1
+        is_unique = self._stems[file.stem] == 1
         self._start(
             partial(_written, images, self.target / (file.stem if is_unique else file.name)),
             self._on_written,

@@ -34,7 +34,7 @@ from tvrestore.plugin.widgets._workbench import Workbench
 from tvrestore.problems._model import Model
 from tvrestore.solvers._registry import fitting
 
-NO_IMAGE = "Open an image, or a sample from the File menu."
+_NO_IMAGE = "Open an image, or a sample from the File menu."
 
 
 class TaskForm(Workbench):
@@ -47,7 +47,6 @@ class TaskForm(Workbench):
     operator: ClassVar[Operator] = Operator()  # of the task's kind, to tell which solvers fit
     essential: ClassVar[Sequence[str]] = ()  # options that are never folded away
     outputs: ClassVar[Sequence[str]] = ("memory", "disk")
-    _posed_layer: Any = None
 
     def __init__(self, napari_viewer: Any = None, solvers: Sequence[str] = ()) -> None:
         super().__init__(napari_viewer)
@@ -108,11 +107,6 @@ class TaskForm(Workbench):
             [self.shows_source, *self.folds.values(), self.copying],
         )
 
-    @property
-    def layer(self) -> Any:
-        """The one that a call is being made for; otherwise the chosen one, or None."""
-        return self.image.value if self._posed_layer is None else self._posed_layer
-
     @classmethod
     def solver_names(cls) -> list[str]:
         """Return those that fit some model of the task."""
@@ -127,7 +121,7 @@ class TaskForm(Workbench):
         """Make the controls of the task's inputs: those that are always shown, and the others."""
         return [], []
 
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self, layer: Any) -> dict[str, Any]:
         """Return the task's arguments that those controls stand for."""
         return {}
 
@@ -146,7 +140,7 @@ class TaskForm(Workbench):
     def show_result(self, call: Call, result: Any) -> None:
         """Show in the subclass's controls what a run has used."""
 
-    def inputs_used(self, call: Call) -> str:
+    def inputs_used(self, calls: Sequence[Call]) -> str:
         """Say what a run has taken from elsewhere than the controls."""
         return ""
 
@@ -162,22 +156,19 @@ class TaskForm(Workbench):
         """Return the paths of the inputs that are no layers, by their names."""
         return {}
 
-    def space_axes(self) -> list[int]:
+    def space_axes(self, layer: Any) -> list[int]:
         """Return the ticked axes. A file of a folder may have others, and then its own hold."""
-        is_alike = self.image.value is not None and axis_names(self.layer) == axis_names(
-            self.image.value
-        )
-        return self.space.axes() if is_alike else likely_space_axes(self.layer)
+        chosen = self.image.value
+        is_alike = chosen is not None and axis_names(layer) == axis_names(chosen)
+        return self.space.axes() if is_alike else likely_space_axes(layer)
 
-    def geometry(self) -> dict[str, Any]:
+    def geometry(self, layer: Any) -> dict[str, Any]:
         """Return the arguments that name axes."""
-        return geometry_arguments(self.layer, self.space_axes(), self.level.value or 0)
+        return geometry_arguments(layer, self.space_axes(layer), self.level.value or 0)
 
-    def masking(self) -> Masking:
+    def masking(self, layer: Any) -> Masking:
         """Return what the chosen Labels layer and the layer's own no-data value mask."""
-        return masking_of(
-            self.layer, self.level.value or 0, self.mask.value, self.fill_labelled.value
-        )
+        return masking_of(layer, self.level.value or 0, self.mask.value, self.fill_labelled.value)
 
     def window(self, call: Call, *, only_visible: bool) -> Window | RowWindow:
         """Return the part that a preview or a sweep is solved on."""
@@ -190,18 +181,14 @@ class TaskForm(Workbench):
     def calls(self, layers: Sequence[Any]) -> list[Call]:
         """Return the same for each channel of an image."""
         if not layers or layers[0] is None:
-            raise ValueError(NO_IMAGE)
-        try:
-            return [self._call(layer, k, len(layers)) for k, layer in enumerate(layers)]
-        finally:
-            self._posed_layer = None
+            raise ValueError(_NO_IMAGE)
+        return [self._call(layer, k, len(layers)) for k, layer in enumerate(layers)]
 
     def _call(self, layer: Any, channel: int, channels: int) -> Call:
-        self._posed_layer = layer
-        parameters = {**self.geometry(), "weight": self.weights.value(channel, channels)}
-        parameters |= self.inputs() | self.model.parameters() | self.stopping.parameters()
+        parameters = {**self.geometry(layer), "weight": self.weights.value(channel, channels)}
+        parameters |= self.inputs(layer) | self.model.parameters() | self.stopping.parameters()
         parameters["method"] = self.solver.value()
         call = Call(
-            self.task, layer, self.level.value or 0, parameters, self.masking(), self.files()
+            self.task, layer, self.level.value or 0, parameters, self.masking(layer), self.files()
         )
         return replace(call, layers=list(self._viewer.layers))

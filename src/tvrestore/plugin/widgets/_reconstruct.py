@@ -35,17 +35,17 @@ class ScanWidget(TaskWidget):
         with self.scan.row.changed.blocked():
             self.scan.fit_to(layer)
 
-    def geometry(self) -> dict[str, Any]:
+    def geometry(self, layer: Any) -> dict[str, Any]:
         """Return the scan and its centre."""
-        return self.scan.parameters(self.layer, self.level.value or 0)
+        return self.scan.parameters(layer, self.level.value or 0)
 
     def other_inputs(self) -> list[Any]:
         """Add any flat and dark fields."""
         return [*super().other_inputs(), self.scan.flat.value, self.scan.dark.value]
 
-    def masking(self) -> Masking:
+    def masking(self, layer: Any) -> Masking:
         """Return a mask that the scan need not be loaded for."""
-        return replace(super().masking(), is_piecewise=True)
+        return replace(super().masking(layer), is_piecewise=True)
 
     def window(self, call: Call, *, only_visible: bool) -> Window | RowWindow:
         """Return the slice of one row."""

@@ -9,6 +9,7 @@ import numpy as np
 from magicgui.widgets import PushButton
 from qtpy.QtCore import QTimer
 
+from tvrestore._notices import collected_notices
 from tvrestore.frontend._rehearsal import rehearse
 from tvrestore.plugin._calibration import borrowed
 from tvrestore.plugin._call import Call, in_turn
@@ -18,12 +19,13 @@ from tvrestore.plugin._layers import channel_axis_of, open_question
 from tvrestore.plugin._multiscale import level_data
 from tvrestore.plugin._results import DONE, layers_of, removed_layer, screened_layers
 from tvrestore.plugin._showing import Flip, add_result, look_at, results_of
+from tvrestore.plugin._wording import account_of
 from tvrestore.plugin.controls._plot import convergence, load_plotting
 from tvrestore.plugin.preview._preview import Preview
 from tvrestore.plugin.preview._weight_sweep import WeightSweep
 from tvrestore.plugin.preview._windows import RowWindow, Window
 from tvrestore.plugin.widgets._folder import FolderRun
-from tvrestore.plugin.widgets._form import NO_IMAGE, TaskForm
+from tvrestore.plugin.widgets._form import TaskForm
 from tvrestore.solvers.driver._result import ConvergenceWarning, DoubtWarning
 
 _WITHOUT_AXES = ("reconstruct", "decompose")  # that the user could tick
@@ -41,7 +43,7 @@ class TaskWidget(TaskForm):
             self._viewer, lambda: self._posed(only_visible=True), self._on_preview
         )
         self._rehearsals, self._flip = LatestJob(), Flip()
-        self._pause = QTimer(singleShot=True, interval=_PAUSE, timeout=self._rehearse)
+        self._pause = QTimer(singleShot=True, interval=_PAUSE, timeout=self._on_pause)
         self._histories: dict[str, Any] = {}
         self._connect()
         self._offer_layer()
@@ -81,7 +83,7 @@ class TaskWidget(TaskForm):
         try:
             posed = pose()
         except (ValueError, TypeError) as error:
-            self.status.say(str(error))
+            self.status.hint(str(error), insists=True)
             return None
         self.shows_source.value = self.previews.value = False
         self._pause.stop()
@@ -105,10 +107,24 @@ class TaskWidget(TaskForm):
         call = next(each for each in calls if each.source is self.image.value)
         return call, self.window(call, only_visible=only_visible)
 
+    def _on_pause(self) -> None:
+        if not (self.is_running or self.preview.is_on):
+            with suppress(RuntimeError):
+                self.status.hint(self._readiness())
+            self._rehearse()
+
+    def _readiness(self) -> str:
+        """Say what a run still lacks, and what it would assume."""
+        with collected_notices():
+            try:
+                self.call()
+                lack = ""
+            except (ValueError, TypeError) as error:
+                lack = str(error)
+        return "\n\n".join(filter(None, [self._remark(), lack])) or "Ready to run."
+
     def _rehearse(self) -> None:
         """Build the kernels while the user is still choosing."""
-        if self.is_running or self.preview.is_on:
-            return
         with suppress(ValueError, TypeError, RuntimeError):  # Run will say what is wrong.
             if (layer := self.image.value) is None:
                 return
@@ -123,22 +139,19 @@ class TaskWidget(TaskForm):
         if outcome.result[-1].status == "cancelled" and output != "memory":
             kept = " The finished tiles are kept: Run again to go on."
             return "Cancelled." + (kept if output == "disk" else "")
-        # What is in doubt comes first.
-        runs = sorted(zip(calls, outcome.result, strict=False), key=lambda run: not run[1].doubts)
-        for call, result in zip(calls, outcome.result, strict=False):
+        runs = list(zip(calls, outcome.result, strict=False))
+        for call, result in runs:
             self._add_result(call, result, is_lazy=output == "lazy")
         self._histories = {call.source.name: result.history for call, result in runs}
         self._draw_history()
         lead = "Each frame is restored when it is shown. The middle one: " * (output == "lazy")
-        lines = [
-            f"{call.source.name}: " * (len(calls) > 1)
-            + f"{lead}{result.summary()}\n"
-            f"{DONE[call.name].capitalize()} {call.source.name}. {result.effort()} "
-            f"{self.inputs_used(call)}".strip()
-            for call, result in runs
-        ]
-        lines += ["Cancelled before the other channels."] * (len(runs) < len(calls))
-        return outcome.text(*lines, self._remark(), unless=DoubtWarning)
+        return outcome.text(
+            *account_of(DONE[self.task.name], {c.source.name: each for c, each in runs}, lead),
+            "Cancelled before the other channels." * (len(runs) < len(calls)),
+            self.inputs_used(calls),
+            self._remark(),
+            unless=DoubtWarning,
+        )
 
     def _add_result(self, call: Call, result: Any, *, is_lazy: bool) -> None:
         viewer, layers = self._viewer, layers_of(call, result)
@@ -217,6 +230,7 @@ class TaskWidget(TaskForm):
         self.previews.value = not self.is_running and self.image.value is not None
 
     def _on_change(self) -> None:
+        self.source.step_back_from(self.other_inputs())
         self.preview.refresh()
         if not self.weights.is_sliding:
             self._offer_options()
@@ -251,20 +265,20 @@ class TaskWidget(TaskForm):
         if layer is not None:
             self.weights.centre_on(self.usual_weight(layer))
         if not self.is_running:
-            self.show_state(NO_IMAGE if layer is None else self._remark() or "Ready to run.")
+            self.show_state("")
+            self.status.hint(self._readiness())
 
     def _remark(self) -> str:
         """Say what is assumed of the chosen layer's axes."""
         if (layer := self.image.value) is None or self.task.name in _WITHOUT_AXES:
             return ""
-        ticked = [axis for axis, box in enumerate(self.space) if box.value]
-        question = "" if self.task.name == "unmix" else open_question(layer, ticked)
+        question = "" if self.task.name == "unmix" else open_question(layer, self.space.ticked())
         taken = "Axes and voxel size are taken from the layer's file." * bool(borrowed(layer))
         return f"{taken} {question}".strip()
 
     def _offer_options(self) -> None:
         """Disable what does not fit the layer, the model or the solver."""
-        layer, ticked = self.image.value, [axis for axis, box in enumerate(self.space) if box.value]
+        layer, ticked = self.image.value, self.space.ticked()
         has_frames = layer is not None and bool(
             set(range(layer.ndim)) - {*ticked, channel_axis_of(layer)}
         )

@@ -78,17 +78,17 @@ class UnmixWidget(TaskWidget):
             self._untick_bands()
         self._plot_spectra()
 
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self, layer: Any) -> dict[str, Any]:
         """Return the spectra and the axis of bands."""
         if self.bands.value in self.space.axes():
             raise ValueError(
                 "The axis of bands is ticked under Smooth along. Untick it, or choose another."
             )
-        return {"spectra": self._spec(), "channel_axis": self.bands.value}
+        return {"spectra": self._spec(layer), "channel_axis": self.bands.value}
 
-    def masking(self) -> Masking:
+    def masking(self, layer: Any) -> Masking:
         """Return a mask that the cube need not be loaded for."""
-        chosen = self.layer, self.level.value or 0, self.mask.value, self.fill_labelled.value
+        chosen = layer, self.level.value or 0, self.mask.value, self.fill_labelled.value
         return replace(masking_of(*chosen, without=self.bands.value), is_piecewise=True)
 
     def rehearsed_inputs(self) -> dict[str, Any]:
@@ -108,8 +108,8 @@ class UnmixWidget(TaskWidget):
         path = Path(self.file.line_edit.value.strip()).expanduser()
         return {path.name: path.resolve()} if path.name else {}
 
-    def _spec(self) -> SpectraSpec:
-        bands = Bands.of(calibrated(self.layer).metadata)
+    def _spec(self, layer: Any) -> SpectraSpec:
+        bands = Bands.of(calibrated(layer).metadata)
         if (labels := self.regions.value) is not None:
             return SpectraSpec(
                 labels.name, bands, labels=level_data(labels, self.level.value * labels.multiscale)
@@ -129,14 +129,14 @@ class UnmixWidget(TaskWidget):
     def _plot_spectra(self) -> None:
         """Plot a file's spectra. Those of regions wait for the run, which loads the layer."""
         self.file.enabled, library = self.regions.value is None, None
-        has_cube = self.image.value is not None and self.bands.value is not None
+        has_cube = (layer := self.image.value) is not None and self.bands.value is not None
         if self.file.enabled and self.file.line_edit.value and has_cube:
             with collected_notices() as notices:
                 try:
-                    library = self._spec().made(level_data(self.image.value), self.bands.value)
-                    self.status.value = "\n".join(map(str, notices))
+                    library = self._spec(layer).made(level_data(layer), self.bands.value)
+                    self.status.say("\n\n".join(map(str, notices)))
                 except ValueError as error:
-                    self.status.value = str(error)
+                    self.status.say(str(error))
         self._draw(library)
 
     def _draw(self, library: Library | None) -> None:

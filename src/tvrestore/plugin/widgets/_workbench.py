@@ -111,4 +111,4 @@ class Workbench(Container[Any]):
             # With no range, Qt shows that work goes on without saying how much is done.
             self.progress.native.setRange(0, 100 * bool(narration.fraction))
             self.progress.native.setValue(round(100 * narration.fraction))
-            self.status.say("\n".join([narration.text(), *self._job.news]))
+            self.status.say("\n\n".join([narration.text(), *self._job.news]))

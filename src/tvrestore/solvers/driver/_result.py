@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvrestore._arrays import Array, Values
-from tvrestore._notices import Forecast
+from tvrestore._notices import Forecast, figures
 
 Status = Literal["converged", "settled", "max_iter", "stalled", "cancelled"]
+
+CAVEAT = "The accuracy that follows is that of the calculation alone."
+_WORTH_SAYING = 0.1  # the gap of an image that has settled; a larger one says little about it
 
 
 class ConvergenceWarning(UserWarning):
@@ -179,9 +182,7 @@ class Result:
         """Say in plain words which model was used, and what the solve took."""
         if self.method == "fbp":
             return f"It took {self.seconds:.2f} s."
-        weights = np.ravel(self.weight)
-        listed = ", ".join(f"{weight:.4g}" for weight in weights)
-        shown = listed if weights.size <= 4 else f"{weights.min():.3g} to {weights.max():.3g}"
+        shown = figures(np.ravel(self.weight))
         model = f" of {self.regularizer}" if self.regularizer not in (None, "tv") else ""
         return f"Weight {shown}{model}; {self.iterations} iterations in {self.seconds:.2f} s."
 
@@ -199,6 +200,8 @@ class Result:
         elif self.error_bound is not None:
             bound = _rounded_up(self.error_bound)
             accuracy = f"Proven within {bound} intensity units (RMS) of the exact solution."
+        elif self.status == "settled" and not gap_or_residual(self) <= _WORTH_SAYING:
+            accuracy = "That is usually enough, but is no proof. Pass tol for one."
         elif 1 < gap_or_residual(self) < math.inf:
             accuracy = "Too little is known of its accuracy to give a figure."
         elif self.gap is None:
@@ -212,7 +215,7 @@ class Result:
             accuracy = "Nothing is proven about its accuracy yet."
         if self.method.startswith("fbp, "):
             accuracy = f"This is filtered back-projection, denoised. Of that last step: {accuracy}"
-        caveat = ["What follows is about the model as it was posed."] * bool(self.doubts)
+        caveat = [CAVEAT] * bool(self.doubts)
         return " ".join([*self.doubts, *caveat, _ENDINGS[self.status] + accuracy])
 
 
@@ -228,7 +231,7 @@ def worst_status(statuses: Iterable[Status]) -> Status:
 
 _ENDINGS = {
     "converged": "",
-    "settled": "Stopped once the image had settled, which is no proof. ",
+    "settled": "It ran until the image had settled. ",
     "max_iter": "Stopped at the iteration limit. ",
     "stalled": "Stopped, since it made no more progress. ",
     "cancelled": "Cancelled. ",

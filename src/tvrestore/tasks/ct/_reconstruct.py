@@ -8,7 +8,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from tvrestore._notices import Forecast, notify
+from tvrestore._notices import Forecast, duration, notify
 from tvrestore._numbers import real_number
 from tvrestore.device._choice import choose_device
 from tvrestore.functionals._regularizer import Regularizer
@@ -269,6 +269,5 @@ def _say_how_long(slicing: Slicing, rows: int) -> None:
     if rows * len(beam.angles) * beam.side**2 < _LARGE:
         return
     if (seconds := slicing.expected_seconds(rows)) > _LONG:
-        time = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{seconds / 60:.0f} min"
         fix = " For a first look, take a few rows, or set quick to fbp." * (slicing.quick == "no")
-        notify(Forecast(f"This will take roughly {time}.{fix}"))
+        notify(Forecast(f"This will take roughly {duration(seconds)}.{fix}"))
