@@ -1,5 +1,7 @@
 """Gaussian TV denoising: speed beside peers, its steps, scaling and memory."""
 
+from functools import partial
+
 import numpy as np
 from skimage import data as samples
 from skimage.restoration import denoise_tv_chambolle
@@ -21,48 +23,54 @@ from harness import (
 TARGET = 1e-4
 
 
-def objective(image, data, order):
+def objective(image, data, weight, order):
     u = np.asarray(image, float)
     gradient = [np.diff(u, axis=k, append=np.take(u, [-1], k)) for k in range(u.ndim)]
-    return ((u - data) ** 2).sum() / 2 + WEIGHT * np.linalg.norm(gradient, order, axis=0).sum()
+    return ((u - data) ** 2).sum() / 2 + weight * np.linalg.norm(gradient, order, axis=0).sum()
 
 
 def race(label, data, regularizer, peer_name, peer, guess):
-    order = 2 if regularizer == "tv" else 1
-
-    def ours(tol=TARGET):
-        return tv.denoise(data, WEIGHT, regularizer=regularizer, tol=tol)
-
-    minimum = objective(ours(1e-7), data, order)
+    """The peer is told the weight that we choose."""
+    order, ours = (
+        2 if regularizer == "tv" else 1,
+        partial(tv.denoise, data, regularizer=regularizer),
+    )
+    weight = (result := ours()).weight
+    minimum = objective(ours(weight, tol=1e-7), data, weight, order)
 
     def excess_of(image):
-        return objective(image, data, order) / minimum - 1
+        return objective(image, data, weight, order) / minimum - 1
 
-    before = median_seconds(ours)
-    count, theirs, excess = iterations_to(TARGET, lambda n: peer(data, n), excess_of, guess)
+    def times():
+        return [median_seconds(ours), median_seconds(partial(ours, weight))]
+
+    before = times()
+    count, theirs, excess = iterations_to(TARGET, partial(peer, data, weight), excess_of, guess)
     if theirs < 5:
-        theirs = median_seconds(lambda: peer(data, count))
-    seconds = (before + median_seconds(ours)) / 2
+        theirs = median_seconds(lambda: peer(data, weight, count))
+    seconds = np.mean([before, times()], axis=0)
     row(
         label,
-        f"{seconds * 1e3:.0f} ms ({ours().iterations}, {excess_of(ours()):.1e})",
         f"{peer_name} {theirs:.3g} s ({count}, {excess:.1e})",
-        f"{theirs / seconds:.0f}",
+        *(f"{each * 1e3:.0f} ms, {theirs / each:.0f} ×" for each in seconds),
+        f"{result.iterations}, {excess_of(result):.1e}",
     )
     return count
 
 
 def speed():
-    def scikit(data, count):
-        return denoise_tv_chambolle(data, WEIGHT, eps=0, max_num_iter=count)
+    def scikit(data, weight, count):
+        return denoise_tv_chambolle(data, weight, eps=0, max_num_iter=count)
 
-    def proxtv(data, count):
+    def proxtv(data, weight, count):
         import prox_tv
 
-        return prox_tv.tv1_2d(data, WEIGHT, n_threads=2, max_iters=count)
+        return prox_tv.tv1_2d(data, weight, n_threads=2, max_iters=count)
 
-    header("Problem", "tvrestore (iterations, excess)", "Peer (iterations, excess)", "Ratio")
-    count = race("512²", noisy(camera()), "tv", "scikit-image", scikit, 1000)
+    header(
+        "Problem", "Peer (iterations, excess)", "No option", "Weight given", "Iterations, excess"
+    )
+    count = race("512²", noisy(camera()), "tv", "scikit-image", scikit, 600)
     race("2048²", noisy(camera(2048)), "tv", "scikit-image", scikit, count)
     race("128³", noisy(drifting_camera(128)), "tv", "scikit-image", scikit, count)
     race("512², anisotropic", noisy(camera()), "anisotropic-tv", "proxTV", proxtv, 40)

@@ -1,4 +1,7 @@
+import gc
+import itertools
 import os
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +17,26 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--exhaustive", action="store_true", help="Run every case of sampled tests.")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Keep one case in so many of a sampled test. Each model has kernels of its own to build."""
+    if config.getoption("--exhaustive"):
+        return
+    counts, kept, dropped = defaultdict(itertools.count), [], []
+    for item in items:
+        every = mark.args[0] if (mark := item.get_closest_marker("sampled")) else 1
+        (dropped if next(counts[item.nodeid.partition("[")[0]]) % every else kept).append(item)
+    items[:] = kept
+    config.hook.pytest_deselected(items=dropped)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each collection, as of a closing viewer, would visit every module's objects.
 
 
 @pytest.fixture

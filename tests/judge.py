@@ -1,4 +1,4 @@
-"""The models as docs/models.md defines them, in CVXPY. Nothing here comes from the package."""
+"""The models as docs/methods/models.md defines them, in CVXPY. None of it is the package's."""
 
 import functools
 import itertools

@@ -1,4 +1,4 @@
-"""Unmixing as docs/unmixing.md defines it, in CVXPY and PyWavelets."""
+"""Unmixing as docs/methods/unmixing.md defines it, in CVXPY and PyWavelets."""
 
 import functools
 from dataclasses import dataclass

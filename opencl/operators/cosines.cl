@@ -45,14 +45,14 @@ OUTLINED void exchange_columns(line_t line, __global real *first, long stride, i
 // The Fourier transform of the first `size` samples. `factors` holds their chirp, and then the symbol of the convolution.
 OUTLINED void chirp_transform(line_t line, int size, __global const real *factors, real polarity)
 {
-    for (int step = 0; step < 3; step++) {
-        __global const real *own = factors + (step == 1) * 2 * size;
-        const int count = step == 1 ? line.size : size;
+    for (int phase = 0; phase < 3; phase++) {
+        __global const real *own = factors + (phase == 1) * 2 * size;
+        const int count = phase == 1 ? line.size : size;
         for (int j = 0; j < count; j++) SAMPLE(line, j) = times(SAMPLE(line, j), own[2 * j], polarity * own[2 * j + 1]);
-        if (step == 0) {
+        if (phase == 0) {
             for (int j = size; j < line.size; j++) SAMPLE(line, j) = wave(0, 0);
             forward_transform(line);
-        } else if (step == 1) inverse_transform(line);
+        } else if (phase == 1) inverse_transform(line);
     }
 }
 

@@ -1,6 +1,7 @@
 """Warnings that a front end can collect. Unlike ``catch_warnings``, this is safe in threads."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -68,6 +69,11 @@ def figures(values: Iterable[float]) -> str:
     if len(each) <= 4:
         return ", ".join(map(figure, each))
     return f"{figure(min(each))} to {figure(max(each))}"
+
+
+def without_figures(message: str) -> str:
+    """Return what messages of one kind have in common."""
+    return re.sub(r"\d[\d.]*", "", message)
 
 
 def notify_unreadable(

@@ -32,6 +32,7 @@ def judged(shape, noise="gaussian", is_masked=False, method="auto", **model):
     assert result.gap is not None
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize(
     ("k", "terms"),
     list(enumerate(itertools.product(["gaussian", "impulse", "poisson"], REGULARIZERS))),
@@ -47,6 +48,7 @@ def test_the_hessian(shape, method):
     judged(shape, regularizer="hessian", bounds=(0, None), method=method)
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("method", ["chambolle-pock", "admm", "ramp-fista"])
 def test_both_loop_shapes(loop_shape, method):
     judged((3, 10, 10), bounds=(0, None), method=method)

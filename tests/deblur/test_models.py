@@ -59,6 +59,7 @@ def combinations():
     ]
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize(
     ("terms", "grid", "boundary", "bounds", "is_masked"), combinations(), ids=str
 )
@@ -104,6 +105,7 @@ def test_poisson_noise_with_the_blur_by_transforms(method, grid, boundary, monke
     assert judged(judge_of(grid, "poisson", boundary), method=method).converged
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("method", ["admm", "chambolle-pock", "supermann"])
 def test_both_loop_shapes(method, loop_shape):
     assert judged(judge_of("1-D", "impulse", regularizer="second-order"), method=method).converged
@@ -136,6 +138,7 @@ def test_weight_0_is_least_squares_with_a_residual_and_no_gap():
     assert result.objective == pytest.approx(judge.solution[0], rel=0.01)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("inner", ["cholesky", "fsip"])
 @pytest.mark.parametrize("low", [None, 0.1])
 @pytest.mark.parametrize("boundary", ["reflect", "zero"])

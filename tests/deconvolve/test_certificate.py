@@ -1,6 +1,8 @@
 """The objective and the gap of `deconvolve`, against CVXPY on the model that the manual states."""
 
 import itertools
+import re
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -78,4 +80,6 @@ def test_a_settled_image_has_a_true_gap_and_claims_no_more(posed, rng):
     best = minimum(*posed[0], 0.65)
     assert (result.status, result.converged) == ("settled", False)
     assert result.objective / (1 + result.gap) <= best <= result.objective * (1 + 1e-5)
-    assert "no proof" in result.summary()
+    said = re.fullmatch(r"It ran until .* settled\. .* within ([\d.]+)% .*", result.summary())
+    assert float(said[1]) >= 100 * result.gap
+    assert "no proof" in replace(result, gap=0.5).summary()

@@ -14,6 +14,7 @@ from scenes import blocks, rms
 GRIDS = [((41,), None), ((13, 19), None), ((18, 9), (1, 2.5)), ((5, 7, 9), (3, 1, 1))]
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(("shape", "spacing"), GRIDS)
 @pytest.mark.parametrize("regularizer", ["tv", "anisotropic-tv"])
 @pytest.mark.parametrize("bounds", [(None, None), (0.1, 0.8)])

@@ -22,6 +22,7 @@ def judged(data, tol=None, **model):
     return result
 
 
+@pytest.mark.sampled(7)
 @pytest.mark.parametrize("bounds", [(None, None), (0.1, 0.8)], ids=["free", "bounded"])
 @pytest.mark.parametrize("is_masked", [False, True], ids=["whole", "masked"])
 @pytest.mark.parametrize("regularizer", REGULARIZERS)

@@ -24,6 +24,19 @@ def test_near_the_best_weight(rng, image, camera):
     assert loss_of_auto(CAMERAS[camera](CLEAN[image], rng), CLEAN[image])[1] < 1.2
 
 
+@pytest.mark.parametrize("picture", [data.moon, data.coins])
+@pytest.mark.parametrize("deviation", [0.25, 0.35])
+def test_noise_of_less_than_a_grey_level(rng, picture, deviation):
+    clean = 2 + picture()[:256, :256] / 40
+    assert loss_of_auto(rng.normal(clean, deviation).round().astype(np.uint8), clean)[1] < 1.2
+
+
+def test_a_real_grid_of_a_few_grey_levels(real_data):
+    grid = io.imread(real_data / "fluo_psf" / "DeconvolutionSampleVerticalGrid1AU-crop.tif")
+    lines = grid.mean(axis=1, keepdims=True)  # which run along that axis
+    assert rms(tv.denoise(grid, spacing=(0.125, 0.022, 0.022)), lines) < 0.3 * rms(grid, lines)
+
+
 def test_real_fluorescence_frames(real_data):
     losses = [
         loss_of_auto(io.imread(path), io.imread(str(path).replace("_noisy", "_clean")))[1]

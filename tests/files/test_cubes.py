@@ -122,6 +122,6 @@ def test_envi_with_frame_offsets_and_any_suffix(tmp_path, interleave, order):
 
 
 def test_a_lone_matrix_is_an_image(tmp_path):
-    savemat(tmp_path / "slice.mat", {"I": np.eye(6, 9)})
+    savemat(tmp_path / "slice.mat", {"I": np.eye(20, 24)})
     image = read_image(tmp_path / "slice.mat")
-    assert (image.axes, image.data.tolist()) == ("YX", np.eye(6, 9).tolist())
+    assert (image.axes, image.data.tolist()) == ("YX", np.eye(20, 24).tolist())

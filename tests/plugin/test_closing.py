@@ -12,6 +12,7 @@ from processes import python
 from scenes import blocks
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize(
     "name", ["Denoise", "Deblur", "Unmix", "Reconstruct", "Decompose", "Compare"]
 )

@@ -25,7 +25,7 @@ from unmixing_judge import mixed
 ROOT = Path(__file__).parents[2]
 BLOCKS = [
     pytest.param(block, id=f"{page.stem}-{k}")
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
     for k, block in enumerate(re.findall(r"(?ms)^```sh\n(.*?)^```", page.read_text("utf-8")))
 ]
 

@@ -9,10 +9,10 @@ import pytest
 import tvrestore as tv
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}
@@ -29,7 +29,7 @@ def test_page(page, tmp_path, monkeypatch):
 
 
 def test_the_reference_names_all_that_is_public():
-    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     fields = [each.name for each in dataclasses.fields(tv.Result)]
     assert not {*tv.__all__, *fields} - set(
         re.findall(r"\w+", " ".join(re.findall("`(.*?)`", text)))

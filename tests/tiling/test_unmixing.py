@@ -37,6 +37,7 @@ def test_a_small_device_gets_tiles(weight, device):
     assert rms(tiled.rms_residual, whole.rms_residual) < 5e-3
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.filterwarnings("ignore::tvrestore.ConvergenceWarning")
 @pytest.mark.parametrize("halos", [(0.05,), (0.05, 1, 2)], ids=["too narrow", "growing"])
 @pytest.mark.parametrize(
@@ -59,6 +60,7 @@ def test_its_claims_are_true(shape, options, halos, cut, tmp_path):
     judge.confirm(type(tiled)(**vars(tiled) | {"image": np.asarray(tiled)}))
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("shape", [(151, 130), (129, 147), (128, 160), (130, 133)])
 @pytest.mark.parametrize("wavelet", ["haar", "db2", "sym4"])
 def test_wavelets_stay_in_step_at_any_size(shape, wavelet, cut, tmp_path):

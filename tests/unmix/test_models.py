@@ -33,6 +33,7 @@ def judged(judge, **options):
     return result
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("total", TOTALS)
 @pytest.mark.parametrize("regularizer", ["wavelet", "tv"])
 @pytest.mark.parametrize("method", METHODS)

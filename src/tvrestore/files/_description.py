@@ -1,6 +1,6 @@
 """The description of an image as JSON, for what a format has no field of its own for.
 
-docs/files.md describes it.
+docs/reference/formats.md describes it.
 """
 
 import math

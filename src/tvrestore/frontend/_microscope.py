@@ -91,6 +91,7 @@ def optics_used(*specs: PsfSpec) -> str:
 
 def _listed(value: Any, between: str) -> str:
     items = [each if isinstance(each, str) else f"{each or 0:.4g}" for each in np.ravel(value)]
+    items = ["none" if each == "0" and len(set(items)) > 1 else each for each in items]
     if len(items) > 4 and len(set(items)) == 1:
         return items[0]
     return between.join(items) if len(items) <= 4 else f"{items[0]} to {items[-1]}"

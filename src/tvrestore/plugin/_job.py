@@ -11,7 +11,7 @@ from qtpy.QtCore import QCoreApplication, QObject, Signal
 
 from tvrestore._activity import watched_by
 from tvrestore._interruption import Interruption, interrupted_when
-from tvrestore._notices import Forecast, collected_notices
+from tvrestore._notices import Forecast, collected_notices, without_figures
 from tvrestore.device._errors import DeviceError
 from tvrestore.frontend._narration import Narration
 from tvrestore.solvers.driver._result import Progress, is_urgent
@@ -32,7 +32,11 @@ class Outcome:
             for each in self.messages
             if not isinstance(each, (Forecast, unless))
         )
-        return "\n\n".join(filter(None, [*lead, *shown]))
+        alike: dict[str, list[str]] = {}  # Those of channels differ only in their figures.
+        for each in shown:
+            alike.setdefault(without_figures(each), []).append(each)
+        firsts = (own[0] + " (And more of this kind.)" * (len(own) > 1) for own in alike.values())
+        return "\n\n".join(filter(None, [*lead, *firsts]))
 
 
 class BackgroundJob(QObject):  # type: ignore[misc]

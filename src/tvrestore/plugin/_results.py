@@ -104,9 +104,12 @@ def _part(call: Call, title: str, data: Any) -> Any:
         return _fitted(data.mean(axis=-1) if source.rgb else data, place, name=name)
     # A new layer that is visible reads its first frame, which may have yet to be restored.
     layer = overlay(source, data, place, name=name, visible=not isinstance(data, LazyArray))
-    # The light is gathered, or the background gone. Otherwise before and after must look alike.
-    if (call.name == "deconvolve" or call.parameters.get("background")) and not layer.rgb:
+    if "psf" in call.parameters and not layer.rgb:  # The light is gathered, the background gone.
         fit_contrast(layer)
+        own = source.contrast_limits
+        is_near = np.allclose(layer.contrast_limits, own, 0, np.ptp(own))
+        if is_near and not call.parameters.get("background"):  # so that before and after compare
+            layer.contrast_limits = own
     return layer
 
 

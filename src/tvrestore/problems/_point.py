@@ -52,5 +52,8 @@ class State(Protocol):
     def image(self, point: Any) -> Values:
         """Return that image. This ends the solve."""
 
+    def plane(self, point: Any) -> Values:
+        """Return a plane from the middle of the iterate, to look at."""
+
     def final_weights(self) -> Array:
         """Return each image's weight, in the data's units."""

@@ -1,7 +1,6 @@
 """Deconvolves one channel after another, each with its own PSF, exposure and weight."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 from tvrestore._activity import begin_phase, by_channel
 from tvrestore._arrays import Array, Values
+from tvrestore._notices import without_figures
 from tvrestore.device._choice import choose_device
 from tvrestore.device._device import Device
 from tvrestore.device._grid import Grid
@@ -142,7 +142,7 @@ def _joined(results: list[Result]) -> Result:
     alike: dict[str, tuple[str, list[int]]] = {}
     for k, each in enumerate(results):
         for doubt in each.doubts:
-            alike.setdefault(re.sub(r"\d[\d.]*", "", doubt), (doubt, []))[1].append(k)
+            alike.setdefault(without_figures(doubt), (doubt, []))[1].append(k)
     doubts = [
         f"Channel {first}" + f" (and {', '.join(map(str, others))})" * bool(others) + f": {doubt}"
         for doubt, (first, *others) in alike.values()

@@ -91,7 +91,7 @@ def deconvolve(
 
     The image reaches beyond the frame on all sides, so nothing is mirrored or wrapped. The map
     :math:`a` is the local brightness, so bright detail is smoothed least; it follows the image
-    until that has settled, and is then fixed. docs/deconvolution.md has the whole model.
+    until that has settled, and is then fixed. docs/methods/blur.md has the whole model.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The record of a run that output files and layers carry. docs/files.md describes it."""
+"""The record of a run that files and layers carry. docs/reference/formats.md describes it."""
 
 import inspect
 import math

@@ -23,6 +23,8 @@ _QUIETEST = 0.15  # and of all patches, that measure the spectrum
 _MOST_SATURATED = 0.2
 _LEAST_KNOWN = 0.9
 _LEAST_CORRELATION = 0.25  # between planes; a specimen's fine texture can cause less
+_COARSE = 0.55  # a deviation, in steps between values, below which rounding leaves flat stretches
+_NEARLY_WHITE = 0.5  # a correlation length
 _BLOCK_SLACK = 1.2  # blocks miss the tails of a photomultiplier's noise
 _SLACK = 1.5  # how far clipping or a camera's curve may take a variance from the line
 
@@ -110,12 +112,15 @@ def _in_planes(
     order = np.flatnonzero(is_usable)[np.argsort(means[is_usable] + tie_breaks)]
     cosines = cosine_transform((flat[order] - means[order, None]).reshape(-1, *size))
     cosines /= np.sqrt(known[order, None])
-    noise = _from_spectra(cosines, means[order], Spectra(size, scales), _rounding_variance(flat))
+    quantum = _least_step(flat)
+    noise = _from_spectra(cosines, means[order], Spectra(size, scales), quantum**2 / 12)
     if (whole := patches[is_usable & (known == 1)]).size and min(size) >= 4:
         noise = _at_most(noise, *block_variances(whole, noise))
     if deviation := spiky_deviation(whole):
         return replace(noise, deviation=deviation, is_spiky=True)
-    return replace(noise, deviation=math.sqrt(np.average(noise.variance(means), weights=known)))
+    deviation = math.sqrt(np.average(noise.variance(means), weights=known))
+    is_coarse = deviation < _COARSE * quantum and noise.correlation_length < _NEARLY_WHITE
+    return replace(noise, deviation=deviation, quantum=quantum * is_coarse)
 
 
 def _from_spectra(cosines: Samples, means: Samples, spectra: Spectra, rounding: float) -> Noise:
@@ -155,10 +160,10 @@ def _at_most(noise: Noise, intensities: Array, variances: Array) -> Noise:
     return Noise(intensities, lowered, gain, offset, noise.spectrum)
 
 
-def _rounding_variance(flat: Samples) -> float:
-    """Return that of rounding to the least step between values."""
+def _least_step(flat: Samples) -> float:
+    """Return that between values."""
     steps = np.diff(np.unique(flat[:: max(len(flat) // 16, 1)]))
-    return float(steps.min()) ** 2 / 12 if steps.size else 0.0
+    return float(steps.min()) if steps.size else 0.0
 
 
 def _is_drawn(patches: Samples) -> bool:

@@ -24,9 +24,8 @@ class Noise:
     deviation: float = 0.0  # the RMS over the image
     floor: float | None = None  # if the data are photons of the size `gain`: the value of none
     padding: float | None = None  # the value of areas that were filled, and have no noise
-    is_spiky: bool = (
-        False  # it is white, far from Gaussian, and all that differs between neighbours
-    )
+    is_spiky: bool = False  # white, far from Gaussian, and all that differs between neighbours
+    quantum: float = 0.0  # the step between values, where the noise is too weak to blur it
 
     @classmethod
     def white(cls, variance: float, dims: int) -> Self:
@@ -67,7 +66,8 @@ class Noise:
 
         Photons are taken away at random instead, and the rest scaled up. That is exact for counts,
         however few, where a small step along a Gaussian is not. For other spiky noise, some
-        samples take the value of one nearby, which is another draw of the same noise.
+        samples take the value of one nearby, which is another draw of the same noise. Coarsely
+        rounded data have flat stretches, which hide a small step; so some samples move a whole one.
         """
         from scipy.fft import idctn
 
@@ -80,6 +80,8 @@ class Noise:
             # Not the next one: two equal spikes side by side would hold each other up.
             neighbours = np.concatenate([data[..., 3:], data[..., -4::-1][..., :3]], axis=-1)
             return np.asarray((neighbours - data) * (rng.random(data.shape) < step**2 / 2) / step)
+        if self.quantum:
+            return self._whole_steps(data, step, rng)
         sides = zip(data.shape[1:], self.spectrum.shape, strict=True)
         nearest = [np.minimum(np.rint(np.arange(n) * m / n).astype(int), m - 1) for n, m in sides]
         # A patch cuts long correlations short, and so has too little at the lowest frequencies.
@@ -89,6 +91,16 @@ class Noise:
         unit = idctn(signs * sizes, axes=range(1, data.ndim), norm="ortho")
         unit *= True if self.padding is None else data != np.float32(self.padding)
         return np.asarray(unit * np.sqrt(self.variance(self._intensity(data))), np.float32)
+
+    def _whole_steps(self, data: Samples, step: float, rng: np.random.Generator) -> Samples:
+        """Move towards the value on the other side of the local mean, which is the likely one."""
+        intensity = self._intensity(data)
+        ahead = (intensity - data) / self.quantum
+        # Whole numbers whose mean lies between two of them have at least this variance.
+        variances = np.maximum(self.variance(intensity) / self.quantum**2, ahead % 1 * (-ahead % 1))
+        signs = np.sign(ahead + rng.choice([-1e-2, 1e-2], data.shape))
+        moves = signs * (rng.random(data.shape) < variances * step**2)
+        return np.asarray(moves * (self.quantum / step), np.float32)
 
     def _intensity(self, data: Samples) -> Samples:
         from scipy.ndimage import uniform_filter

@@ -15,6 +15,7 @@ from tvrestore.files._bands import Bands, in_nanometres
 from tvrestore.files._image import FileError, ImageFile, as_scan, require_memory
 from tvrestore.files.formats._table import Table
 
+_NARROW = 16  # columns, which are a table and no image
 _SIDES = (("nrow", "ncol"), ("nrows", "ncols"), ("lines", "samples"), ("rows", "cols"), ("h", "w"))
 
 
@@ -42,8 +43,10 @@ def read_mat(path: Path, series: int | None) -> ImageFile:
         key=lambda each: -each[1].size,
     )
     cubes = {name: cube for name, value in arrays if (cube := _as_cube(value, sides)) is not None}
-    if not (cubes or series) and len(variables) == len(arrays) == 1 and arrays[0][1].ndim == 2:
-        return ImageFile(arrays[0][1], "YX")
+    if not (cubes or series) and len(variables) == len(arrays) == 1:
+        [(_, matrix)] = arrays
+        if matrix.ndim == 2 and min(matrix.shape) > _NARROW:
+            return ImageFile(matrix, "YX")
     if not cubes or not 0 <= (series or 0) < len(cubes):
         found = ", ".join(f"{name} {value.shape}" for name, value in arrays) or "no matrix"
         raise FileError(

@@ -109,9 +109,9 @@ class SourceControls:
             return
         is_result = ORIGIN in layer.metadata and layer.metadata["tvrestore"]["task"] == task
         self.image.reset_choices()
-        if not is_result and layer in self.image.choices and layer is not self.image.value:
-            self._followed = getattr(self.image.value, "unique_id", None), layer.unique_id
-            self.image.value = layer
+        before = getattr(self.image.value, "unique_id", None)
+        if not is_result and layer in self.image.choices and layer.unique_id != before:
+            self.image.value, self._followed = layer, (before, layer.unique_id)
 
     def step_back_from(self, others: Sequence[Any]) -> None:
         """Undo that, once the layer turns out to have been opened as a PSF or a flat field."""

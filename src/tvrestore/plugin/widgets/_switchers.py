@@ -17,6 +17,7 @@ from tvrestore.plugin.widgets._unmix import UnmixWidget
 from tvrestore.solvers._registry import FAMILIES
 
 _TASKS = (DenoiseWidget, DeblurWidget, UnmixWidget, ReconstructWidget, DecomposeWidget)
+_FIRST = ("gpabb", "pipa-vm")  # A widget starts with these, which are far faster than their kin.
 
 
 class Switcher(Container[Any]):
@@ -65,7 +66,7 @@ class SolverWidget(Switcher):
 
     def make(self, kind: type[TaskWidget]) -> TaskWidget:
         """Return the task's widget, with only these solvers."""
-        return kind(self._viewer, self._variants(kind))
+        return kind(self._viewer, sorted(self._variants(kind), key=lambda name: name not in _FIRST))
 
     def _variants(self, kind: type[TaskWidget]) -> list[str]:
         return [

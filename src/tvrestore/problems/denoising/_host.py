@@ -141,6 +141,12 @@ class HostDenoising:
         bound = self.problem.error_bound(excess)
         return Certificate(float(self._objectives.sum()), excess, scale * scale, bound)
 
+    def plane(self, point: object) -> Values:
+        """Return the middle of the kept images, to look at."""
+        shape = self.problem.grid.shape
+        image = self._outputs[len(self._outputs) // 2, np.argsort(self._order)].reshape(shape)
+        return np.atleast_2d(image[shape[0] // 2] if len(shape) == 3 else image)
+
     def image(self, point: object) -> Values:
         """Return the user's image."""
         image = self.problem.blank_output()

@@ -81,7 +81,7 @@ def drive(
         if iteration >= due or point.estimated_excess <= monitor.wanted_excess:
             if status := checks.check(iteration, point):
                 return point, status
-            if monitor.is_shown and hasattr(state, "plane"):
+            if monitor.is_shown:
                 offer_picture(partial(state.plane, point))
             due = checks.next_check()
     return point, checks.check(iteration, point) or "stalled"

@@ -1,4 +1,4 @@
-"""What ``method="auto"`` stands for. docs/solvers.md has the measurements behind it."""
+"""What ``method="auto"`` stands for. docs/methods/solvers.md has the measurements behind it."""
 
 from tvrestore.device._device import Device
 from tvrestore.device._grid import Grid
