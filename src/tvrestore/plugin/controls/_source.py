@@ -118,7 +118,7 @@ class SourceControls:
         layer: Any = self.image.value
         if self._followed and layer is not None and layer in others:
             (before, after), self._followed = self._followed, None
-            earlier = [each for each in self.image.choices if each.unique_id == before]
+            earlier = [each for _, each in self.layers_of(Image) if each.unique_id == before]
             if earlier and layer.unique_id == after:
                 self.image.value = earlier[0]
 
