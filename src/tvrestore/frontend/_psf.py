@@ -165,14 +165,15 @@ def deconvolve_with_spec(
     steps = _steps(spacing, axes)
     is_valid = all(-image.ndim <= axis < image.ndim for axis in axes)
     frame = [image.shape[axis] for axis in axes] if is_valid else None
-    kernels = [each.made(steps, frame) for each in psf.by_channel()]
-    if dark := [str(k) for k, each in enumerate(psf.by_channel()) if each.is_transmitted]:
+    specs = psf.by_channel()
+    kernels = [each.made(steps, frame) for each in specs]
+    if dark := [str(k) for k, each in enumerate(specs) if each.is_transmitted]:
         notify(
             f"{'Channel ' + ', '.join(dark) if len(kernels) > 1 else 'A channel'} has no "
             "wavelength, and is taken for transmitted light. It is denoised, and not deblurred."
         )
     if dark and is_auto(options.get("background", "auto")):
-        levels = [0 if each.is_transmitted else "auto" for each in psf.by_channel()]
+        levels = [0 if each.is_transmitted else "auto" for each in specs]
         options["background"] = levels if len(levels) > 1 else 0
     # A voxel with no size is no cube: its shape is inferred from the PSF.
     if any(psf.image_voxel) or len(set(steps)) > 1:
