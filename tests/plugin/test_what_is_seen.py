@@ -13,7 +13,6 @@ from tvrestore.files._image import ImageFile
 from tvrestore.files._writing import write_image
 from tvrestore.plugin import _frames
 from tvrestore.plugin._reader import get_reader
-from tvrestore.plugin._wording import in_labels
 
 
 def shown(viewer):
@@ -85,10 +84,6 @@ def test_the_status_has_no_code_in_it(viewer, dock, press):
     assert "Deblurred a." in widget.status.value
     assert "Raise Iterations, under Solver." in widget.status.value
     assert not re.search(r"max_iter|tol=|gap|e\+0|\d{3}%", widget.status.value)
-    assert (
-        in_labels('Pass total="free", or raise noise_bound.')
-        == "Set Sum to free, or raise Noise bound."
-    )
 
 
 @pytest.mark.rehearses

@@ -37,6 +37,7 @@ FAMILIES: dict[str, tuple[Solver, ...]] = {
 }
 SOLVERS = {solver.name: solver for family in FAMILIES.values() for solver in family}
 SOLVERS |= {each.name: each for each in (RampFISTA(), ScaledGradient())}  # each for one task
+FASTEST = (GPABB.name, PIPAVM.name)  # of their families, by far
 
 
 def fitting(model: Model) -> list[str]:

@@ -14,10 +14,9 @@ from tvrestore.plugin.widgets._denoise import DenoiseWidget
 from tvrestore.plugin.widgets._reconstruct import ReconstructWidget
 from tvrestore.plugin.widgets._task_widget import TaskWidget
 from tvrestore.plugin.widgets._unmix import UnmixWidget
-from tvrestore.solvers._registry import FAMILIES
+from tvrestore.solvers._registry import FAMILIES, FASTEST
 
 _TASKS = (DenoiseWidget, DeblurWidget, UnmixWidget, ReconstructWidget, DecomposeWidget)
-_FIRST = ("gpabb", "pipa-vm")  # A widget starts with these, which are far faster than their kin.
 
 
 class Switcher(Container[Any]):
@@ -65,8 +64,9 @@ class SolverWidget(Switcher):
         super().__init__(napari_viewer, [kind for kind in _TASKS if self._variants(kind)])
 
     def make(self, kind: type[TaskWidget]) -> TaskWidget:
-        """Return the task's widget, with only these solvers."""
-        return kind(self._viewer, sorted(self._variants(kind), key=lambda name: name not in _FIRST))
+        """Return the task's widget, with only these solvers and the fastest of them chosen."""
+        names = sorted(self._variants(kind), key=lambda name: name not in FASTEST)
+        return kind(self._viewer, names)
 
     def _variants(self, kind: type[TaskWidget]) -> list[str]:
         return [
