@@ -1,9 +1,12 @@
 """Runs that are cancelled, killed, short of disk, or given a damaged input; and a real cluster."""
 
 import errno
+import gc
 import os
 import signal
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dask.array as da
@@ -15,6 +18,7 @@ from distributed import Client, LocalCluster
 import tvrestore as tv
 from processes import python
 from scenes import blocks
+from tvrestore._arrays import mapped_npy
 from tvrestore.files._image import FileError
 from tvrestore.tiling.storage import _destination, _stores
 from tvrestore.tiling.storage._destination import Destination
@@ -162,6 +166,23 @@ def test_two_runs_do_not_share_an_output():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
+def test_threads_read_seams_while_garbage_is_collected():
+    def read(depth):
+        return read(depth - 1) if depth else mapped_npy(Path("seam.npy")).shape
+
+    np.save("seam.npy", IMAGE)
+    usual = gc.get_threshold()
+    gc.callbacks.append(lambda *_: time.sleep(1e-5))  # lets another thread in, as a finaliser may
+    gc.set_threshold(3, 10**6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert set(pool.map(read, range(40))) == {IMAGE.shape}
+    finally:
+        gc.callbacks.pop()
+        gc.set_threshold(*usual)
+
+
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker():
     expected, killed = tv.denoise(IMAGE, **OPTIONS), []
     with (

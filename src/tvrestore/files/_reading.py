@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tvrestore._arrays import mapped_npy
 from tvrestore._notices import collected_notices
 from tvrestore.files._description import consistent
 from tvrestore.files._folders import files_in, read_stack
@@ -108,6 +109,5 @@ def _read_jpeg(path: Path) -> ImageFile:
 
 
 def _read_npy(path: Path) -> ImageFile:
-    # Mapping loads nothing, and refuses pickled objects.
-    data = np.load(path, mmap_mode="r", allow_pickle=False)
+    data = mapped_npy(path)
     return ImageFile(data, guessed_axes(data.shape))

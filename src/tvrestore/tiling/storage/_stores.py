@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore._arrays import Values
+from tvrestore._arrays import Values, mapped_npy
 from tvrestore.tiling._tiles import Box, Index, whole
 from tvrestore.tiling.storage._ome import Frame
 
@@ -97,10 +97,7 @@ class FolderStore:
 
     def face(self, key: Key, name: str) -> Values:
         """Return one of a finished tile."""
-        values: Values = np.load(
-            self._folder(key) / f"{name}.npy", mmap_mode="r", allow_pickle=False
-        )
-        return values
+        return mapped_npy(self._folder(key) / f"{name}.npy")
 
     def rounds(self) -> dict[Index, int]:
         """Return the last round that each tile has begun to write."""
