@@ -20,17 +20,20 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--exhaustive", action="store_true", help="Run every case of sampled tests.")
+    parser.addoption(
+        "--exhaustive", action="store_true", help="Run slow and sampled tests in full."
+    )
 
 
 def pytest_collection_modifyitems(config, items):
-    """Keep one case in so many of a sampled test. Each model has kernels of its own to build."""
+    """Leave out slow tests, and keep one case in so many of a sampled test."""
     if config.getoption("--exhaustive"):
         return
     counts, kept, dropped = defaultdict(itertools.count), [], []
     for item in items:
         every = mark.args[0] if (mark := item.get_closest_marker("sampled")) else 1
-        (dropped if next(counts[item.nodeid.partition("[")[0]]) % every else kept).append(item)
+        is_passed_over = next(counts[item.nodeid.partition("[")[0]]) % every
+        (dropped if is_passed_over or item.get_closest_marker("slow") else kept).append(item)
     items[:] = kept
     config.hook.pytest_deselected(items=dropped)
 

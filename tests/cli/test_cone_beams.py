@@ -48,6 +48,7 @@ def test_a_missing_length_is_asked_for(command):
     assert (ending.code, "the detector's pixels" in ending.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_helsinki_disc(command, real_data):
     scan = real_data / "ct" / "htc2022_ta_sparse_example.mat"
     small = output(command("reconstruct", scan, "out.tif", "--binning", 8, "--tol", 0.02))

@@ -19,6 +19,7 @@ def noisy(rays, deviation=0.3):
     return np.random.default_rng(0).normal(rays, deviation).astype("f")
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.filterwarnings("ignore:The object")
 @pytest.mark.parametrize(
     ("beam", "shape", "noise", "model"),
@@ -115,6 +116,7 @@ def test_a_few_slices_far_from_the_orbit(long_object):
     np.testing.assert_allclose(quick, tv.fbp(rays, ANGLES, beam=options["beam"])[24:26], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_small_device_gets_slabs(long_object, device):
     _, rays, options, _ = long_object
     device(memory=1.3e6)

@@ -32,7 +32,7 @@ def judged(shape, noise="gaussian", is_masked=False, method="auto", **model):
     assert result.gap is not None
 
 
-@pytest.mark.sampled(4)
+@pytest.mark.sampled(7)
 @pytest.mark.parametrize(
     ("k", "terms"),
     list(enumerate(itertools.product(["gaussian", "impulse", "poisson"], REGULARIZERS))),
@@ -43,6 +43,7 @@ def test_every_model_agrees_with_cvxpy(k, terms):
     judged([(9, 9), (3, 9, 9)][k % 2], terms[0], k % 3 == 1, regularizer=terms[1], bounds=bounds)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(("shape", "method"), [((9, 9), "chambolle-pock"), ((3, 9, 9), "admm")])
 def test_the_hessian(shape, method):
     judged(shape, regularizer="hessian", bounds=(0, None), method=method)
@@ -59,6 +60,7 @@ def test_ramp_fista_agrees_with_cvxpy(regularizer, bounds):
     judged((9, 9), is_masked=True, regularizer=regularizer, bounds=bounds, method="ramp-fista")
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("noise", ["gaussian", "impulse", "poisson"])
 def test_admm_agrees_with_cvxpy(noise):
     judged(
@@ -66,6 +68,7 @@ def test_admm_agrees_with_cvxpy(noise):
     )
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     "angles", [np.arange(0, 180, 12), np.arange(0, 120, 2), np.arange(0, 360, 2.5)]
 )

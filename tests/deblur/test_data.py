@@ -79,6 +79,7 @@ def test_each_plane_and_colour_is_restored_on_its_own():
     assert np.all(np.diff(tv.deblur(colours, PSF, channel_axis=-1).weight) > 0)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("boundary", ["reflect", "zero", "open"])
 @given(st.permutations(range(3)))
 def test_the_order_of_axes_does_not_matter(boundary, order):
@@ -220,6 +221,7 @@ def test_a_device_without_float64_reports_what_it_reached(device):
         assert tv.deblur(scene(), PSF, 0.005, tol=1e-9).gap < 1e-3
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.filterwarnings("ignore::tvrestore.ConvergenceWarning")
 @pytest.mark.parametrize("shape", [(2, 150, 70), (60, 9, 40)])
 def test_blurring_within_a_sweep_takes_the_same_steps(shape, monkeypatch):

@@ -59,7 +59,7 @@ def combinations():
     ]
 
 
-@pytest.mark.sampled(5)
+@pytest.mark.sampled(9)
 @pytest.mark.parametrize(
     ("terms", "grid", "boundary", "bounds", "is_masked"), combinations(), ids=str
 )
@@ -71,6 +71,7 @@ def test_the_default_agrees_with_cvxpy(terms, grid, boundary, bounds, is_masked)
     assert result.error_bound is None
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     ("grid", "regularizer", "method"),
     [
@@ -85,6 +86,7 @@ def test_the_hessian(grid, regularizer, method):
     ).converged
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("grid", ["2-D", "symmetric"])
 @pytest.mark.parametrize("method", ["admm", "chambolle-pock", "pdhg", "supermann"])
@@ -97,6 +99,7 @@ def test_each_first_order_solver(method, grid, boundary):
         assert judged(judge, method=method).method == method
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("boundary", ["reflect", "periodic"])
 @pytest.mark.parametrize("grid", ["2-D", "symmetric"])
 @pytest.mark.parametrize("method", ["admm", "chambolle-pock", "supermann"])
@@ -105,7 +108,7 @@ def test_poisson_noise_with_the_blur_by_transforms(method, grid, boundary, monke
     assert judged(judge_of(grid, "poisson", boundary), method=method).converged
 
 
-@pytest.mark.sampled(5)
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["admm", "chambolle-pock", "supermann"])
 def test_both_loop_shapes(method, loop_shape):
     assert judged(judge_of("1-D", "impulse", regularizer="second-order"), method=method).converged
@@ -151,6 +154,7 @@ def test_the_interior_point_methods(method, noise, regularizer, boundary, low, i
     assert (result.operator_calls is None) == (inner == "cholesky")
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     ("grid", "boundary", "inner"),
     [

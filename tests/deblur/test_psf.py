@@ -70,6 +70,7 @@ def test_beads_are_centred_and_averaged_without_the_bad_ones(rng):
     assert np.abs(psf - ideal / ideal.sum()).sum() < 0.2
 
 
+@pytest.mark.slow
 def test_measured_beads_separate_the_close_lines_of_the_grid(real_data):
     folder = real_data / "fluo_psf"
     psf = tv.psf.from_beads(tifffile.imread(folder / "Bead_Image1_crop.tif"), (15, 41, 41))

@@ -23,6 +23,7 @@ def spoil(truth, noise, level):
     return rng.normal(mean, level)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     ("truth", "noise", "level"),
     [

@@ -103,6 +103,7 @@ def test_a_wrong_psf_is_doubted():
         tv.deconvolve(stack(photons=5000).data, tv.psf.gaussian((2, 3, 3)))
 
 
+@pytest.mark.slow
 def test_the_real_nucleus(real_data):
     data = tifffile.imread(real_data / "fluo_psf" / "dapi_widefield.tif")
     psf = tv.psf.widefield(1.45, 0.461, (0.3, 0.13, 0.13), shape=(61, 101, 101))

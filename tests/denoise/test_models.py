@@ -22,7 +22,7 @@ def judged(data, tol=None, **model):
     return result
 
 
-@pytest.mark.sampled(7)
+@pytest.mark.sampled(11)
 @pytest.mark.parametrize("bounds", [(None, None), (0.1, 0.8)], ids=["free", "bounded"])
 @pytest.mark.parametrize("is_masked", [False, True], ids=["whole", "masked"])
 @pytest.mark.parametrize("regularizer", REGULARIZERS)
@@ -37,6 +37,7 @@ def test_every_combination(grid, noise, regularizer, is_masked, bounds):
     assert (result.error_bound is not None) == (noise == "gaussian" and not is_masked)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     ("grid", "noise", "is_masked", "bounds"),
     [
@@ -55,6 +56,7 @@ def test_the_hessian(regularizer, grid, noise, is_masked, bounds):
     assert result.gap <= 1e-3
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("regularizer", [*REGULARIZERS, "hessian"])
 def test_coupled_channels(regularizer):
     data = np.stack([blocks((8, 11), seed=seed) * (1 + seed) for seed in range(3)], axis=-1)

@@ -29,7 +29,12 @@ STRICT = [
 @pytest.mark.skipif(
     not all(map(shutil.which, ("oclgrind", "clang"))), reason="Oclgrind or clang is not installed"
 )
-def test_every_kernel_is_strict_opencl_with_no_race_and_no_stray_access(loop_shape, tmp_path):
+@pytest.mark.parametrize(
+    "loop_shape", [pytest.param("cpu", marks=pytest.mark.slow), "gpu"], indirect=True
+)
+def test_every_kernel_is_strict_opencl_with_no_race_and_no_stray_access(
+    loop_shape, tmp_path, monkeypatch
+):
     log, saved = tmp_path / "log", tmp_path / "objectives.npy"
     simulator = ["oclgrind", "--data-races", "--uniform-writes", "--log", log]
     run = python(
@@ -42,6 +47,7 @@ def test_every_kernel_is_strict_opencl_with_no_race_and_no_stray_access(loop_sha
     )
     assert run.returncode == 0, run.stderr
     assert log.read_text() == ""
+    monkeypatch.delenv("TVRESTORE_LOOP_SHAPE")  # The device's own kernels are mostly built by now.
     np.testing.assert_allclose(np.load(saved), runpy.run_path(SCRIPT)["objectives"](), rtol=1e-4)
     text = "".join(path.read_text() for path in kernel_folder().rglob("*.cl"))
     unused = {"gather"} if loop_shape == "cpu" else set()

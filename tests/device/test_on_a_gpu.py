@@ -94,6 +94,7 @@ def test_it_takes_the_steps_of_a_cpu(name, monkeypatch):
     assert here.gap == pytest.approx(there.gap, rel=0.05)
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("name", NAMES)
 def test_an_iteration_moves_a_small_part_of_the_image(name, monkeypatch):
     (task, arguments), moved, marks = calls(192)[name], [0], []

@@ -94,6 +94,7 @@ def test_the_chosen_model_is_proven_with_a_mask_too():
     ).confirm(result)
 
 
+@pytest.mark.slow
 def test_the_regularizer_on_real_frames(real_data):
     gains = []
     for path in (real_data / "fluo_pairs").glob("*_noisy.png"):

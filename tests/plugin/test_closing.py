@@ -51,6 +51,7 @@ def test_a_widget_that_qt_deletes_stops_its_run(viewer, widget, qtbot):
     qtbot.waitUntil(lambda: all(each.name != "tvrestore" for each in threading.enumerate()))
 
 
+@pytest.mark.slow
 def test_news_of_a_dropped_job_survive_a_collection(viewer):
     script = """
 import gc, threading, napari, numpy as np

@@ -17,6 +17,7 @@ def test_the_manifest_is_valid_and_joins_the_layers_menu():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("key", "axes"), [("cells", [0, 1, 2]), ("camera", [0, 1])])
 def test_samples_denoise_with_one_click(viewer, widget, run, key, axes):
     viewer.open_sample("napari-tvrestore", key)

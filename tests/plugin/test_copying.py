@@ -69,6 +69,7 @@ def test_denoising_with_a_model_and_a_mask(viewer, opened, dock, repeated):
     repeated(widget)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("kind", ["gaussian", "confocal", "given"])
 def test_deblurring(opened, dock, repeated, kind):
     psf = opened(lopsided((3, 3)), "YX", "psf")

@@ -34,6 +34,7 @@ def test_a_file_is_previewed_and_reconstructed_alike(viewer, dock, press, previe
     assert rms(viewer.layers[-1].data[1], preview) < 0.005 * preview.max()
 
 
+@pytest.mark.slow
 def test_the_sample_takes_one_click(viewer, dock, press):
     viewer.open_sample("napari-tvrestore", "scan")
     press(widget := dock("Reconstruct"))
@@ -42,6 +43,7 @@ def test_the_sample_takes_one_click(viewer, dock, press):
     assert widget.scan.center.value == pytest.approx(100, abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_cones_middle_slice_is_previewed(viewer, dock, press, previewed):
     viewer.open_sample("napari-tvrestore", "cone")
     widget = dock("Reconstruct")
@@ -54,6 +56,7 @@ def test_a_cones_middle_slice_is_previewed(viewer, dock, press, previewed):
     assert rms(volume.data[48], preview) < 0.5 * preview.std()
 
 
+@pytest.mark.slow
 def test_a_beam_is_typed_in(viewer, dock, press):
     viewer.add_image(tv.project(TRUTH, 2 * ANGLES, beam=tv.FanBeam(30, 120, 2)))
     widget = dock("Reconstruct")
@@ -77,6 +80,7 @@ def test_missing_angles_are_asked_for(viewer, dock, press):
     assert "angles are not known" in widget.status.value
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("is_scan", [False, True])
 def test_geometry_texture_and_their_sum(viewer, dock, press, previewed, is_scan):
     viewer.add_image(RAYS if is_scan else blocks((30, 40, 3)).clip(0, 1), name="a", rgb=not is_scan)

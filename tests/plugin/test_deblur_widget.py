@@ -16,6 +16,7 @@ def widget(dock):
     return dock("Deblur")
 
 
+@pytest.mark.slow
 def test_the_sample_is_sharpened_with_its_psf(viewer, widget, run):
     psf, image = viewer.open_sample("napari-tvrestore", "widefield")
     widget.image.value, widget.psf.kind.value, widget.psf.layer.value = image, "given", psf

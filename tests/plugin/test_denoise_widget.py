@@ -38,6 +38,7 @@ def test_the_result_overlays_its_source_and_carries_its_parameters(viewer, widge
     assert widget.image.value is source
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("options", "axes"),
     [
@@ -132,6 +133,7 @@ def test_cancel_keeps_the_iterate(viewer, widget, long_run, qtbot):
     assert widget.status.value.startswith("Cancelled")
 
 
+@pytest.mark.slow
 def test_deleting_the_layer_stops_the_run(viewer, widget, long_run, qtbot, run):
     viewer.layers.remove(long_run)
     wait_for_the_thread(qtbot)

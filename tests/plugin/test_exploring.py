@@ -51,6 +51,7 @@ def test_a_warm_start_saves_iterations_and_changes_no_answer():
     assert rms(warm, cold) <= warm.error_bound + cold.error_bound
 
 
+@pytest.mark.slow
 def test_other_tasks_have_a_preview_too(viewer, dock, previewed):
     _, labels = viewer.open_sample("napari-tvrestore", "dyes")
     unmix = dock("Unmix")

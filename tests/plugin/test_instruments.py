@@ -1,6 +1,7 @@
 """Files of instruments in a real viewer."""
 
 import numpy as np
+import pytest
 
 from instruments import STACK, write_czi, write_dicom
 
@@ -21,6 +22,7 @@ def test_scenes_open_with_their_channels_and_a_result_keeps_its_optics(
     assert (optics["na"], tuple(optics["wavelength"])) == (1.2, (520,))
 
 
+@pytest.mark.slow
 def test_a_dicom_folder_keeps_its_place_and_its_padding(viewer, widget, run, tmp_path):
     write_dicom(tmp_path / "series")
     [layer] = viewer.open(tmp_path / "series", plugin="napari-tvrestore")

@@ -1,6 +1,7 @@
 """The widget's choice of model, and a Labels layer as the mask."""
 
 import numpy as np
+import pytest
 
 import tvrestore as tv
 from scenes import blocks, holes
@@ -20,6 +21,7 @@ def test_the_model(viewer, widget, run):
     np.testing.assert_array_equal(run().data, tv.denoise(DATA, **model))
 
 
+@pytest.mark.slow
 def test_colours_can_be_coupled(viewer, widget, run):
     colour = blocks((32, 36, 3))
     viewer.add_image(colour, rgb=True)

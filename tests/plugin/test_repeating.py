@@ -78,6 +78,7 @@ CASES = {
 }
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("task", CASES)
 @settings(max_examples=12)
 @given(st.data())

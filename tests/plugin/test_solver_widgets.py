@@ -30,6 +30,7 @@ def test_every_parameter_has_a_tooltip(solver):
         assert not {"\\", "`"} & set(meaning)
 
 
+@pytest.mark.slow
 def test_every_variant_runs_at_once(viewer, dock, press):
     image, cube = viewer.add_image(blocks((16, 18))), viewer.add_image(blocks((4, 16, 18)) + 1)
     labels = viewer.add_labels(1 + (image.data > 0.5))
@@ -90,6 +91,7 @@ def test_compare(viewer, dock, press):
     assert len(switcher.current.chart.figure.axes[0].lines) > 2
 
 
+@pytest.mark.slow
 def test_every_widget_fits_a_narrow_dock(viewer, dock):
     viewer.open_sample("napari-tvrestore", "cells")[0].name = "a long name " * 9
     for name in (

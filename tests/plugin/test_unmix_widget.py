@@ -50,6 +50,7 @@ def test_a_layer_for_each_material_lies_over_the_source(viewer, widget, run, tab
     assert len({each.colormap.name for each in maps}) == 3
 
 
+@pytest.mark.slow
 def test_the_sample_with_the_spectra_of_its_regions(viewer, widget, run):
     image, labels = viewer.open_sample("napari-tvrestore", "dyes")
     widget.regions.value, widget.model.total.value = labels, "free"

@@ -119,6 +119,7 @@ def test_the_defaults_keep_positive_data_positive_and_take_stripes_out(viewer, d
     assert rms(viewer.layers[-1].data, plain) < 0.25 * rms(striped, plain)
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize(
     ("word", "name"),
     [

@@ -62,6 +62,7 @@ def solved(problem, method="chambolle-pock", max_iter=20_000):
     return dataclasses.replace(result, image=result.image[0])
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     ("task", "noise", "regularizer", "has_zeros", "method"),
     [

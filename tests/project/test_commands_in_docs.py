@@ -78,6 +78,7 @@ def _stand_ins(tmp_path, monkeypatch, rng):
     )
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.usefixtures("_stand_ins")
 @pytest.mark.parametrize("block", BLOCKS)
 def test_block(block):

@@ -60,6 +60,7 @@ def test_it_follows_the_listing():
     np.testing.assert_allclose([u for u, _ in ours], expected, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_bundles_work_is_capped():
     with pytest.warns(tv.ConvergenceWarning, match="after 2000 iterations"):
         result = tv.denoise(blocks((16, 16)), WEIGHT, method="bundle:size=10", tol=1e-9)

@@ -112,6 +112,7 @@ def test_fsip_meets_its_defining_equations(shape, entries, rng):
     np.testing.assert_allclose(np.tril(factor @ matrix, -1)[factor != 0], 0, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_fsip_needs_a_tenth_of_the_diagonal_preconditioners_iterations(rng):
     image = blurred(data.camera()[80:208:2, 180:308:2] / 255, fu_blur())
     image += rng.normal(0, 0.05, image.shape) * (rng.random(image.shape) < 0.5)

@@ -21,12 +21,16 @@ def assert_near(images, weight, method, tolerances, published):
         assert np.mean([run.iterations for run in runs]) <= 1.25 * count, tol
 
 
-@pytest.mark.parametrize("method", TABLE_3_1)
+def methods_of(table):
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name == "cgm")) for name in table]
+
+
+@pytest.mark.parametrize("method", methods_of(TABLE_3_1))
 def test_table_3_1(cameraman, rng, method):
     assert_near([rng.normal(cameraman, 20)], 1 / 0.053, method, (1e-2, 1e-4), TABLE_3_1[method])
 
 
-@pytest.mark.parametrize("method", TABLE_4_2)
+@pytest.mark.parametrize("method", methods_of(TABLE_4_2))
 def test_table_4_2(cameraman, rng, method):
     images = rng.normal(cameraman, 25.5, (3, 256, 256)).round().clip(0, 255)
     assert_near(images, 1 / 0.045, method, map(over_both, (1e-2, 1e-3, 1e-4)), TABLE_4_2[method])

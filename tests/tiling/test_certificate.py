@@ -40,12 +40,14 @@ def judged(judge, **options):
     return result
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: "-".join(model))
 def test_models_agree_with_cvxpy(model):
     judge = Judge(spoiled((26, 35), model.get("noise", "gaussian")), **{"weight": 0.15, **model})
     assert judged(judge, tile=(9, 11)).converged
 
 
+@pytest.mark.sampled(2)
 def test_a_volume_on_disk(loop_shape, tmp_path):
     judge = Judge(blocks((11, 9, 14)).astype(np.float32) + 100, 0.1, spacing=(2, 1, 1))
     assert judged(judge, tile=(5, 4, 13), tol=1e-3, out=tmp_path / "out.zarr").converged

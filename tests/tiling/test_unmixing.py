@@ -60,7 +60,7 @@ def test_its_claims_are_true(shape, options, halos, cut, tmp_path):
     judge.confirm(type(tiled)(**vars(tiled) | {"image": np.asarray(tiled)}))
 
 
-@pytest.mark.sampled(5)
+@pytest.mark.sampled(7)
 @pytest.mark.parametrize("shape", [(151, 130), (129, 147), (128, 160), (130, 133)])
 @pytest.mark.parametrize("wavelet", ["haar", "db2", "sym4"])
 def test_wavelets_stay_in_step_at_any_size(shape, wavelet, cut, tmp_path):
@@ -75,6 +75,7 @@ def test_wavelets_stay_in_step_at_any_size(shape, wavelet, cut, tmp_path):
     assert objective / exact.objective - 1 <= tiled.gap <= 1e-3
 
 
+@pytest.mark.slow
 def test_holes_frames_and_bands_first(cut, tmp_path, rng):
     cube, spectra, _ = mixed((2, 200, 20))
     cube[0, 40:170], cube[1, :100, :, 2] = np.nan, np.nan
@@ -88,6 +89,7 @@ def test_holes_frames_and_bands_first(cut, tmp_path, rng):
     assert -whole.gap <= tiled.objective / whole.objective - 1 <= tiled.gap <= 1e-3
 
 
+@pytest.mark.slow
 def test_on_a_cluster_and_after_a_cancel(cut, tmp_path):
     cube, spectra, _ = mixed((150, 40))
     cut((32, 40))

@@ -65,6 +65,7 @@ def test_the_scale_does_not_matter(method):
         assert scaled.objective == pytest.approx(plain.objective * of_cube**2)
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("by_sample", [False, True], ids=["pixels", "samples"])
 @pytest.mark.parametrize(
     ("method", "total"),
@@ -82,6 +83,7 @@ def test_masks(method, total, by_sample):
     assert (result.gap is None, result.error_bound) == (total == "free", None)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     ("shape", "model"),
     [
