@@ -165,7 +165,6 @@ def test_two_runs_do_not_share_an_output():
     assert tv.denoise(IMAGE, **OPTIONS, out="out.zarr", callback=second_run).converged
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
 def test_threads_read_seams_while_garbage_is_collected():
     def read(depth):
         return read(depth - 1) if depth else mapped_npy(Path("seam.npy")).shape
@@ -183,6 +182,7 @@ def test_threads_read_seams_while_garbage_is_collected():
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
 def test_a_cluster_that_loses_a_worker():
     expected, killed = tv.denoise(IMAGE, **OPTIONS), []
     with (
